@@ -1,0 +1,4 @@
+syncpt_public_headers()
+syncpt_sources(syncpt_objects .)
+syncpt_sources(syncpt_internals node)
+syncpt_tests()

@@ -1,0 +1,18 @@
+/* Named places at which a test can kill or hold a process.
+ *
+ * SYNCPT_CRASH_AT=NAME[:N][:stop] sends the process SIGKILL, or SIGSTOP, the Nth time that it
+ * passes NAME. A set-user-ID program ignores the variable.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+extern bool crash_points_armed;
+
+void crash_point_reached(const char *name);
+
+static inline void crash_point(const char *name)
+{
+    if (__builtin_expect(crash_points_armed, 0))
+        crash_point_reached(name);
+}

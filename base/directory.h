@@ -1,0 +1,22 @@
+/* Finding a node's directory and its socket, and making files in a directory last. */
+#pragma once
+
+#include <limits.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#define NODE_SOCKET_NAME "node.sock"
+
+/* SYNCPT_DIR, or the default. */
+int node_directory(char path[PATH_MAX]);
+
+/* The address of the socket in an open directory. It works however long the directory's path is. */
+struct sockaddr_un node_address(int directory);
+
+int path_join(char path[PATH_MAX], const char *directory, const char *name);
+
+/* Makes a directory that only its owner can enter, with any missing parents, durably. */
+int directory_create(const char *path);
+
+/* Makes the names in a directory durable. */
+int directory_sync(const char *path);

@@ -1,0 +1,402 @@
+#include "base/node/journal.h"
+
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "base/clock.h"
+#include "base/crash_point.h"
+#include "base/error.h"
+#include "base/id.h"
+#include "base/list.h"
+#include "base/node/log.h"
+#include "base/node/loop.h"
+
+enum { JOURNAL_FORMAT = 1, DEFER_MS = 15 };
+#define HEADER_KEY syncpt_text("header")
+
+struct journal_entry {
+    struct buffer changes;
+    bool is_new_work, refused;
+    void (*done)(void *argument, bool written);
+    void *argument;
+    TAILQ_ENTRY(journal_entry) link;
+};
+
+TAILQ_HEAD(entries, journal_entry);
+
+static void on_deferred_due(struct alarm *alarm);
+
+static struct storage *storage;
+static syncpt_id identity;
+static uint32_t epoch;
+static record_visitor visit_record;
+
+/* The loop's own */
+static struct entries deferred = TAILQ_HEAD_INITIALIZER(deferred);
+static struct alarm deferred_alarm = {.fire = on_deferred_due};
+static int64_t deferred_due;
+static struct event *completion_event;
+static pthread_t writer;
+
+/* Shared with the writer */
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t work_arrived = PTHREAD_COND_INITIALIZER;
+static struct entries waiting = TAILQ_HEAD_INITIALIZER(waiting);
+static struct entries completed = TAILQ_HEAD_INITIALIZER(completed);
+static int completion_signal = -1;
+static bool closing;
+static uint64_t writes, forced_writes;
+
+syncpt_id journal_identity(void)
+{
+    return identity;
+}
+
+uint32_t journal_epoch(void)
+{
+    return epoch;
+}
+
+struct journal_entry *journal_entry_new(void)
+{
+    return must_allocate(sizeof(struct journal_entry));
+}
+
+static void entry_free(struct journal_entry *entry)
+{
+    buffer_free(&entry->changes);
+    free(entry);
+}
+
+void journal_put(struct journal_entry *entry, enum table table, syncpt_bytes key,
+                 syncpt_bytes value)
+{
+    put_change(&entry->changes, &(struct change){.table = table, .key = key, .value = value});
+    must_have_memory(!entry->changes.failed);
+}
+
+void journal_delete(struct journal_entry *entry, enum table table, syncpt_bytes key)
+{
+    put_change(&entry->changes, &(struct change){.table = table, .key = key, .is_deletion = true});
+    must_have_memory(!entry->changes.failed);
+}
+
+void journal_mark_as_new_work(struct journal_entry *entry)
+{
+    entry->is_new_work = true;
+}
+
+struct batch {
+    struct buffer changes;
+    bool has_new_work, is_forced;
+};
+
+static void gather(struct batch *batch, const struct entries *entries)
+{
+    buffer_clear(&batch->changes);
+    batch->has_new_work = batch->is_forced = false;
+    const struct journal_entry *entry;
+    TAILQ_FOREACH (entry, entries, link) {
+        if (entry->refused)
+            continue;
+        buffer_append(&batch->changes, buffer_front(&entry->changes), buffer_size(&entry->changes));
+        batch->has_new_work |= entry->is_new_work;
+        batch->is_forced |= entry->done != NULL;
+    }
+    must_have_memory(!batch->changes.failed);
+}
+
+/* If the process dies before storage_write() returns, restart finds the whole batch or none of it,
+ * and nobody has been told anything about it. */
+static int write_batch(const struct batch *batch)
+{
+    if (buffer_size(&batch->changes) == 0)
+        return SYNCPT_OK;
+    crash_point(batch->is_forced ? "journal.before_forced_write" : "journal.before_deferred_write");
+    int status = storage_write(storage, buffer_bytes(&batch->changes), batch->has_new_work);
+    if (status == SYNCPT_OK)
+        crash_point(batch->is_forced ? "journal.after_forced_write"
+                                     : "journal.after_deferred_write");
+    return status;
+}
+
+static void write_entries(struct batch *batch, struct entries *entries)
+{
+    static bool was_full;
+    gather(batch, entries);
+    int status = write_batch(batch);
+    bool is_full = status == SYNCPT_OVER_LIMIT && batch->has_new_work;
+    if (is_full && !was_full)
+        log_warning("new units are backed out until there is room: %s", syncpt_error());
+    if (batch->has_new_work)
+        was_full = is_full;
+    if (is_full) {
+        struct journal_entry *entry;
+        TAILQ_FOREACH (entry, entries, link)
+            entry->refused = entry->is_new_work;
+        gather(batch, entries);
+        status = write_batch(batch);
+    }
+    /* After a failed sync nobody knows what the disk holds, and a retry could only lie. */
+    if (status != SYNCPT_OK)
+        log_fatal("the node stops, and its restart will read what the journal holds: %s",
+                  syncpt_error());
+}
+
+/* With the mutex held. Only entries that somebody waits for wake the loop. */
+static bool hand_back(struct entries *entries)
+{
+    bool any = false;
+    struct journal_entry *entry;
+    struct journal_entry *next;
+    TAILQ_FOREACH_SAFE (entry, entries, link, next) {
+        if (entry->done == NULL) {
+            entry_free(entry);
+        } else {
+            TAILQ_INSERT_TAIL(&completed, entry, link);
+            any = true;
+        }
+    }
+    return any;
+}
+
+static void *run_writer(void *unused)
+{
+    (void)unused;
+    struct batch batch = {0};
+    for (;;) {
+        struct entries entries = TAILQ_HEAD_INITIALIZER(entries);
+        pthread_mutex_lock(&mutex);
+        while (TAILQ_EMPTY(&waiting) && !closing)
+            pthread_cond_wait(&work_arrived, &mutex);
+        TAILQ_CONCAT(&entries, &waiting, link);
+        pthread_mutex_unlock(&mutex);
+        if (TAILQ_EMPTY(&entries))
+            break;
+
+        write_entries(&batch, &entries);
+
+        pthread_mutex_lock(&mutex);
+        bool wrote = buffer_size(&batch.changes) > 0;
+        writes += wrote;
+        forced_writes += wrote && batch.is_forced;
+        bool awaited = hand_back(&entries);
+        pthread_mutex_unlock(&mutex);
+        if (awaited)
+            eventfd_write(completion_signal, 1);
+        buffer_clear(&batch.changes);
+        buffer_shrink(&batch.changes);
+    }
+    buffer_free(&batch.changes);
+    return NULL;
+}
+
+static void on_completion(evutil_socket_t descriptor, short what, void *unused)
+{
+    (void)what, (void)unused;
+    eventfd_t count;
+    eventfd_read(descriptor, &count);
+    struct entries entries = TAILQ_HEAD_INITIALIZER(entries);
+    pthread_mutex_lock(&mutex);
+    TAILQ_CONCAT(&entries, &completed, link);
+    pthread_mutex_unlock(&mutex);
+    struct journal_entry *entry;
+    struct journal_entry *next;
+    TAILQ_FOREACH_SAFE (entry, &entries, link, next) {
+        entry->done(entry->argument, !entry->refused);
+        entry_free(entry);
+    }
+}
+
+static void hand_to_writer(void)
+{
+    pthread_mutex_lock(&mutex);
+    TAILQ_CONCAT(&waiting, &deferred, link);
+    pthread_mutex_unlock(&mutex);
+    pthread_cond_signal(&work_arrived);
+}
+
+void journal_force(struct journal_entry *entry, void (*done)(void *argument, bool written),
+                   void *argument)
+{
+    entry->done = done;
+    entry->argument = argument;
+    TAILQ_INSERT_TAIL(&deferred, entry, link);
+    hand_to_writer();
+}
+
+void journal_defer(struct journal_entry *entry)
+{
+    if (TAILQ_EMPTY(&deferred)) {
+        deferred_due = deadline_in(DEFER_MS);
+        alarm_arm(&deferred_alarm, deferred_due);
+    }
+    TAILQ_INSERT_TAIL(&deferred, entry, link);
+}
+
+static void on_deferred_due(struct alarm *alarm)
+{
+    if (TAILQ_EMPTY(&deferred))
+        return;
+    if (deadline_passed(deferred_due))
+        hand_to_writer();
+    else
+        alarm_arm(alarm, deferred_due);
+}
+
+static int read_header(syncpt_bytes value)
+{
+    struct reader reader = reader_of(value);
+    uint32_t format = get_u32(&reader);
+    if (format > JOURNAL_FORMAT)
+        return fail(SYNCPT_INVALID,
+                    "the journal has format %u, and this release reads up to %d: use a newer one",
+                    format, JOURNAL_FORMAT);
+    identity = get_id(&reader);
+    epoch = get_u32(&reader);
+    return reader_finished(&reader) ? SYNCPT_OK : fail(SYNCPT_DAMAGED, "its header is malformed");
+}
+
+static void put_header(struct buffer *changes)
+{
+    struct buffer header = {0};
+    put_u32(&header, JOURNAL_FORMAT);
+    put_id(&header, identity);
+    put_u32(&header, epoch);
+    put_change(
+        changes,
+        &(struct change){.table = TABLE_HEADER, .key = HEADER_KEY, .value = buffer_bytes(&header)});
+    must_have_memory(!header.failed && !changes->failed);
+    buffer_free(&header);
+}
+
+static int visit_header_or_record(enum table table, syncpt_bytes key, syncpt_bytes value)
+{
+    if (table == TABLE_HEADER)
+        return read_header(value);
+    return id_is_zero(identity) ? fail(SYNCPT_DAMAGED, "it has no header")
+                                : visit_record(table, key, value);
+}
+
+static int load(const char *directory, enum storage_access access, record_visitor visit)
+{
+    identity = (syncpt_id){0};
+    visit_record = visit;
+    int status = storage_open(directory, access, visit_header_or_record, &storage);
+    if (status == SYNCPT_OK && id_is_zero(identity)) {
+        storage_close(storage);
+        status = fail(SYNCPT_DAMAGED, "it has no header");
+    }
+    if (status == SYNCPT_DAMAGED)
+        fail(status,
+             "the journal in %s is damaged: %s. Nothing was changed. Put the whole file back, or "
+             "move it "
+             "away to start a new journal, which will know nothing of unfinished units",
+             directory, syncpt_error());
+    return status;
+}
+
+static int create(const char *directory)
+{
+    uuid_generate_random(identity.bytes);
+    epoch = 0;
+    struct buffer changes = {0};
+    put_header(&changes);
+    int status = storage_create(directory, buffer_bytes(&changes));
+    buffer_free(&changes);
+    return status;
+}
+
+/* This write also makes durable whatever the last node wrote but died before syncing, so nothing
+ * that was loaded is acted on while a power cut could still undo it. If the process dies here, no
+ * program has seen the epoch, and the next start may take the same one. */
+static int take_new_epoch(void)
+{
+    if (epoch >= MAX_EPOCH)
+        return fail(SYNCPT_OVER_LIMIT,
+                    "the journal has used up its epochs: finish its units and start a new one");
+    epoch++;
+    struct buffer changes = {0};
+    put_header(&changes);
+    crash_point("journal.before_new_epoch");
+    int status = storage_write(storage, buffer_bytes(&changes), false);
+    crash_point("journal.after_new_epoch");
+    buffer_free(&changes);
+    return status;
+}
+
+static int start_writer(void)
+{
+    completion_signal = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (completion_signal < 0)
+        return fail_errno("cannot start the journal's writer");
+    completion_event = loop_event(completion_signal, EV_READ, on_completion, NULL);
+    must_have_memory(event_add(completion_event, NULL) == 0);
+    must_have_memory(pthread_create(&writer, NULL, run_writer, NULL) == 0);
+    return SYNCPT_OK;
+}
+
+int journal_open(const char *directory, record_visitor visit)
+{
+    int status = storage_exists(directory) ? SYNCPT_OK : create(directory);
+    if (status == SYNCPT_OK)
+        status = load(directory, STORAGE_WRITE, visit);
+    if (status == SYNCPT_OK)
+        status = take_new_epoch();
+    return status == SYNCPT_OK ? start_writer() : status;
+}
+
+int journal_read(const char *directory, record_visitor visit)
+{
+    if (!storage_exists(directory))
+        return fail(SYNCPT_NOT_FOUND, "there is no journal in %s: no node has run there",
+                    directory);
+    int status = load(directory, STORAGE_READ, visit);
+    if (status == SYNCPT_OK)
+        storage_close(storage);
+    storage = NULL;
+    return status;
+}
+
+static void note_written(void *flag, bool written)
+{
+    (void)written;
+    *(bool *)flag = true;
+}
+
+void journal_catch_up(void)
+{
+    bool written = false;
+    journal_force(journal_entry_new(), note_written, &written);
+    while (!written)
+        event_base_loop(loop_base(), EVLOOP_ONCE);
+}
+
+void journal_close(void)
+{
+    do
+        journal_catch_up();
+    while (!TAILQ_EMPTY(&deferred));
+    pthread_mutex_lock(&mutex);
+    closing = true;
+    pthread_cond_signal(&work_arrived);
+    pthread_mutex_unlock(&mutex);
+    pthread_join(writer, NULL);
+    event_free(completion_event);
+    close(completion_signal);
+    storage_close(storage);
+}
+
+json_t *journal_show(void)
+{
+    char text[UUID_STR_LEN];
+    uuid_unparse_lower(identity.bytes, text);
+    pthread_mutex_lock(&mutex);
+    json_t *rows = json_pack("[{ss si sI sI sI}]", "identity", text, "format", JOURNAL_FORMAT,
+                             "epoch", (json_int_t)epoch, "writes", (json_int_t)writes,
+                             "forced_writes", (json_int_t)forced_writes);
+    pthread_mutex_unlock(&mutex);
+    return rows;
+}

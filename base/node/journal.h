@@ -1,0 +1,46 @@
+/* The journal: records that outlive the node, written in durable batches.
+ *
+ * Entries are written in the order given, each whole or not at all. One thread commits whatever
+ * has gathered since its last commit, so that many decisions share a sync.
+ */
+#pragma once
+
+#include <jansson.h>
+
+#include "base/node/storage.h"
+
+/* Opens the journal in a node's directory, or makes one, and durably takes a new epoch. */
+int journal_open(const char *directory, record_visitor visit);
+
+/* Reads a journal without changing it. SYNCPT_IN_USE while a node has it open. */
+int journal_read(const char *directory, record_visitor visit);
+
+/* Runs the loop until all that is waiting has been written. */
+void journal_catch_up(void);
+
+/* Catches up, and closes. */
+void journal_close(void);
+
+syncpt_id journal_identity(void);
+uint32_t journal_epoch(void);
+
+struct journal_entry;
+
+struct journal_entry *journal_entry_new(void);
+void journal_put(struct journal_entry *entry, enum table table, syncpt_bytes key,
+                 syncpt_bytes value);
+void journal_delete(struct journal_entry *entry, enum table table, syncpt_bytes key);
+
+/* Marks new work, which a full disk refuses so as to keep room for finishing the old. */
+void journal_mark_as_new_work(struct journal_entry *entry);
+
+/* Writes the entry at once, and then calls `done` from the loop. `written` is false only for new
+ * work on a full disk: after any other failure the node stops. An empty entry just waits for those
+ * before it. */
+void journal_force(struct journal_entry *entry, void (*done)(void *argument, bool written),
+                   void *argument);
+
+/* Lets the entry ride on the next forced write, or go by itself within 15 ms. */
+void journal_defer(struct journal_entry *entry);
+
+json_t *journal_show(void);

@@ -1,0 +1,98 @@
+#include "base/node/process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "base/id.h"
+
+/* Fields of /proc/PID/stat, counted from 1 as proc(5) does. */
+enum { STATE_FIELD = 3, THREADS_FIELD = 20, START_FIELD = 22 };
+
+static bool read_text(const char *path, char *text, size_t capacity)
+{
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return false;
+    ssize_t size = read(file, text, capacity - 1);
+    close(file);
+    text[size > 0 ? size : 0] = '\0';
+    return size > 0;
+}
+
+static syncpt_id this_boot(void)
+{
+    static syncpt_id boot;
+    char text[UUID_STR_LEN];
+    if (id_is_zero(boot) && read_text("/proc/sys/kernel/random/boot_id", text, sizeof text))
+        uuid_parse(text, boot.bytes);
+    return boot;
+}
+
+static bool read_status(uint32_t pid, uint64_t *started, bool *ended)
+{
+    char path[32];
+    char text[1024];
+    snprintf(path, sizeof path, "/proc/%u/stat", pid);
+    char *rest = read_text(path, text, sizeof text) ? strrchr(text, ')') : NULL;
+    if (rest == NULL)
+        return false;
+    char *fields[START_FIELD + 1];
+    rest += 2;
+    for (int i = STATE_FIELD; i <= START_FIELD; i++)
+        if ((fields[i] = strsep(&rest, " ")) == NULL)
+            return false;
+    *started = strtoull(fields[START_FIELD], NULL, 10);
+    /* A main thread that called pthread_exit() looks like a zombie, but has company. */
+    *ended = *fields[STATE_FIELD] == 'Z' && strtol(fields[THREADS_FIELD], NULL, 10) <= 1;
+    return true;
+}
+
+struct process process_identify(pid_t pid, uint64_t instance)
+{
+    struct process process = {.boot = this_boot(), .pid = (uint32_t)pid, .instance = instance};
+    bool ended;
+    read_status(process.pid, &process.started, &ended);
+    return process;
+}
+
+bool process_is_alive(const struct process *process)
+{
+    if (!id_is_zero(process->boot) && !id_is_zero(this_boot()) &&
+        !id_equal(process->boot, this_boot()))
+        return false;
+    if (process->pid == 0)
+        return true;
+    uint64_t started;
+    bool ended;
+    if (read_status(process->pid, &started, &ended))
+        return !ended && (process->started == 0 || started == process->started);
+    return kill((pid_t)process->pid, 0) == 0 || errno != ESRCH;
+}
+
+bool process_equal(const struct process *a, const struct process *b)
+{
+    return a->instance == b->instance && a->pid == b->pid;
+}
+
+void put_process(struct buffer *buffer, const struct process *process)
+{
+    put_id(buffer, process->boot);
+    put_u32(buffer, process->pid);
+    put_u64(buffer, process->started);
+    put_u64(buffer, process->instance);
+}
+
+struct process get_process(struct reader *reader)
+{
+    struct process process;
+    process.boot = get_id(reader);
+    process.pid = get_below(reader, INT32_MAX);
+    process.started = get_u64(reader);
+    process.instance = get_u64(reader);
+    return process;
+}

@@ -1,0 +1,42 @@
+#include "base/node/rows.h"
+
+#include <stdlib.h>
+
+#include "base/id.h"
+#include "base/node/log.h"
+
+void row_add(json_t *rows, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    json_t *row = json_vpack_ex(NULL, 0, format, arguments);
+    va_end(arguments);
+    must_have_memory(json_array_append_new(rows, row) == 0);
+}
+
+json_t *json_id(syncpt_id id)
+{
+    return id_is_zero(id) ? json_null() : json_string(syncpt_id_format(id).text);
+}
+
+json_t *json_text(const char *text)
+{
+    return *text == '\0' ? json_null() : json_bytes(syncpt_text(text));
+}
+
+json_t *json_bytes(syncpt_bytes bytes)
+{
+    if (bytes.size == 0)
+        return json_string("");
+    json_t *string =
+        memchr(bytes.data, '\0', bytes.size) == NULL ? json_stringn(bytes.data, bytes.size) : NULL;
+    if (string != NULL)
+        return string;
+    char *hex = must_allocate(2 * bytes.size + 3);
+    hex[0] = '0';
+    hex[1] = 'x';
+    hex_format(hex + 2, bytes.data, bytes.size);
+    string = json_string(hex);
+    free(hex);
+    return string;
+}

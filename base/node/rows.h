@@ -1,0 +1,15 @@
+/* Helpers for the rows of `syncpt show`. */
+#pragma once
+
+#include <jansson.h>
+#include <syncpt/base.h>
+
+/* Appends a row made by json_pack(). */
+void row_add(json_t *rows, const char *format, ...);
+
+/* These give null for an identifier of zeros, or for empty text. */
+json_t *json_id(syncpt_id id);
+json_t *json_text(const char *text);
+
+/* Any bytes as a string: as they are if they are UTF-8 text, or else as "0x" and hex digits. */
+json_t *json_bytes(syncpt_bytes bytes);

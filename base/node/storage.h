@@ -1,0 +1,61 @@
+/* Where the journal keeps its records: an atomic, durable table of keys and values. */
+#pragma once
+
+#include "base/buffer.h"
+
+/* The numbers are stored. */
+enum table {
+    TABLE_HEADER = 0,
+    TABLE_UNITS = 1,
+    TABLE_CONTEXTS = 2,
+    TABLE_CONTEXT_COMMITS = 3,
+};
+
+enum { LONGEST_RECORD_KEY = 64 };
+
+struct change {
+    enum table table;
+    syncpt_bytes key, value;
+    bool is_deletion;
+};
+
+static inline void put_change(struct buffer *changes, const struct change *change)
+{
+    put_u8(changes, (uint8_t)change->table);
+    put_u8(changes, change->is_deletion);
+    put_bytes(changes, change->key);
+    put_bytes(changes, change->value);
+}
+
+static inline struct change get_change(struct reader *changes)
+{
+    struct change change;
+    change.table = get_u8(changes);
+    change.is_deletion = get_u8(changes) != 0;
+    change.key = get_bytes(changes);
+    change.value = get_bytes(changes);
+    return change;
+}
+
+/* Sees each record, in order of table and key. SYNCPT_DAMAGED rejects it. */
+typedef int (*record_visitor)(enum table table, syncpt_bytes key, syncpt_bytes value);
+
+enum storage_access { STORAGE_READ, STORAGE_WRITE };
+
+struct storage;
+
+bool storage_exists(const char *directory);
+
+/* The storage appears with these changes in it, or not at all. */
+int storage_create(const char *directory, syncpt_bytes changes);
+
+/* Opens and visits every record. A writer waits for readers; a reader gets SYNCPT_IN_USE. */
+int storage_open(const char *directory, enum storage_access access, record_visitor visit,
+                 struct storage **opened);
+
+/* Makes the changes durable, all or none. SYNCPT_OVER_LIMIT means that there is no room and nothing
+ * was written. After any other failure it is not known whether they were. With `keep_reserve` the
+ * write is also refused if it would leave too little room for deleting. */
+int storage_write(struct storage *storage, syncpt_bytes changes, bool keep_reserve);
+
+void storage_close(struct storage *storage);

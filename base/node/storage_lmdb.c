@@ -1,0 +1,300 @@
+/* The journal's storage in one LMDB file.
+ *
+ * A key is its table's number and the record's key; a value ends in a checksum of both. The file
+ * is allocated as far as the map reaches, so a full disk shows when the map grows and never in the
+ * middle of a commit, and a file shorter than its map has been cut.
+ */
+#include "base/node/storage.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <lmdb.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/channel.h"
+#include "base/directory.h"
+#include "base/error.h"
+#include "base/id.h"
+#include "base/node/log.h"
+
+#define FILE_NAME "journal.mdb"
+
+enum {
+    FIRST_SIZE = 1 << 20,
+    LARGEST_GROWTH = 256 << 20,
+    /* LMDB copies what it changes, and reuses a page two commits later. */
+    FILE_SIZE_PER_LIVE_BYTE = 3,
+    CHECKSUM_SIZE = 8,
+};
+
+struct storage {
+    MDB_env *env;
+    MDB_dbi records;
+    int file; /* holds the lock that stands in for LMDB's own */
+    size_t size;
+};
+
+static uint64_t checksum(MDB_val key, syncpt_bytes value)
+{
+    const syncpt_bytes parts[] = {{key.mv_data, key.mv_size}, value};
+    uint64_t hash = UINT64_C(14695981039346656037); /* FNV-1a */
+    for (size_t part = 0; part < 2; part++)
+        for (size_t i = 0; i < parts[part].size; i++)
+            hash = (hash ^ ((const uint8_t *)parts[part].data)[i]) * UINT64_C(1099511628211);
+    return hash;
+}
+
+static int apply(const struct storage *storage, MDB_txn *txn, const struct change *change)
+{
+    uint8_t key_bytes[1 + LONGEST_RECORD_KEY] = {(uint8_t)change->table};
+    if (change->key.size > LONGEST_RECORD_KEY)
+        return MDB_BAD_VALSIZE;
+    memcpy(key_bytes + 1, change->key.data, change->key.size);
+    MDB_val key = {1 + change->key.size, key_bytes};
+    if (change->is_deletion) {
+        int error = mdb_del(txn, storage->records, &key, NULL);
+        return error == MDB_NOTFOUND ? 0 : error;
+    }
+    MDB_val value = {.mv_size = change->value.size + CHECKSUM_SIZE};
+    int error = mdb_put(txn, storage->records, &key, &value, MDB_RESERVE);
+    if (error == 0) {
+        memcpy(value.mv_data, change->value.data, change->value.size);
+        store_big_endian((uint8_t *)value.mv_data + change->value.size,
+                         checksum(key, change->value), CHECKSUM_SIZE);
+    }
+    return error;
+}
+
+static bool leaves_reserve(const struct storage *storage, MDB_txn *txn)
+{
+    MDB_stat stat;
+    mdb_stat(txn, storage->records, &stat);
+    size_t pages = stat.ms_branch_pages + stat.ms_leaf_pages + stat.ms_overflow_pages;
+    return pages * stat.ms_psize * FILE_SIZE_PER_LIVE_BYTE <= storage->size;
+}
+
+static int try_write(const struct storage *storage, syncpt_bytes changes, bool keep_reserve)
+{
+    MDB_txn *txn;
+    int error = mdb_txn_begin(storage->env, NULL, 0, &txn);
+    if (error != 0)
+        return error;
+    for (struct reader reader = reader_of(changes); error == 0 && reader.left > 0;) {
+        struct change change = get_change(&reader);
+        error = reader.failed ? EINVAL : apply(storage, txn, &change);
+    }
+    if (error == 0 && keep_reserve && !leaves_reserve(storage, txn))
+        error = MDB_MAP_FULL;
+    if (error == 0)
+        return mdb_txn_commit(txn);
+    mdb_txn_abort(txn);
+    return error;
+}
+
+/* The file grows, durably, before the map does. If the process dies between the two, restart finds
+ * a file that is longer than it need be. */
+static int grow_to(struct storage *storage, size_t size)
+{
+    errno = posix_fallocate(storage->file, 0, (off_t)size);
+    if (errno != 0) {
+        bool full = errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
+        int status = fail_errno("the journal cannot grow to %zu MiB", size >> 20);
+        return full ? SYNCPT_OVER_LIMIT : status;
+    }
+    if (fsync(storage->file) != 0)
+        return fail_errno("cannot sync the journal");
+    int error = mdb_env_set_mapsize(storage->env, size);
+    if (error != 0)
+        return fail(SYNCPT_SYSTEM_ERROR, "cannot map the journal: %s", mdb_strerror(error));
+    storage->size = size;
+    return SYNCPT_OK;
+}
+
+int storage_write(struct storage *storage, syncpt_bytes changes, bool keep_reserve)
+{
+    int error;
+    while ((error = try_write(storage, changes, keep_reserve)) == MDB_MAP_FULL) {
+        int status =
+            grow_to(storage, storage->size +
+                                 (storage->size < LARGEST_GROWTH ? storage->size : LARGEST_GROWTH));
+        if (status != SYNCPT_OK)
+            return status;
+    }
+    return error == 0
+               ? SYNCPT_OK
+               : fail(SYNCPT_SYSTEM_ERROR, "cannot write the journal: %s", mdb_strerror(error));
+}
+
+void storage_close(struct storage *storage)
+{
+    mdb_env_close(storage->env);
+    descriptor_close(&storage->file);
+    free(storage);
+}
+
+/* LMDB's own error numbers are negative, and all mean that the file is not what it should be. */
+static int fail_reading(int error)
+{
+    return fail(error < 0 ? SYNCPT_DAMAGED : SYNCPT_SYSTEM_ERROR, "%s", mdb_strerror(error));
+}
+
+static int open_environment(struct storage *storage, const char *path, unsigned flags,
+                            size_t first_size)
+{
+    int error = mdb_env_create(&storage->env);
+    if (error == 0 && first_size > 0)
+        error = mdb_env_set_mapsize(storage->env, first_size);
+    if (error == 0)
+        error = mdb_env_open(storage->env, path, MDB_NOSUBDIR | MDB_NOLOCK | flags, 0600);
+    MDB_txn *txn = NULL;
+    if (error == 0)
+        error = mdb_txn_begin(storage->env, NULL, MDB_RDONLY, &txn);
+    if (error == 0)
+        error = mdb_dbi_open(txn, NULL, 0, &storage->records);
+    mdb_txn_abort(txn);
+    if (error != 0)
+        return fail_reading(error);
+    MDB_envinfo info;
+    mdb_env_info(storage->env, &info);
+    storage->size = info.me_mapsize;
+    return SYNCPT_OK;
+}
+
+bool storage_exists(const char *directory)
+{
+    char path[PATH_MAX];
+    struct stat status;
+    return path_join(path, directory, FILE_NAME) != SYNCPT_OK || lstat(path, &status) == 0 ||
+           errno != ENOENT;
+}
+
+/* If the process dies before the rename, the next start finds no journal and begins again. */
+int storage_create(const char *directory, syncpt_bytes changes)
+{
+    char draft[PATH_MAX];
+    char path[PATH_MAX];
+    int status = path_join(draft, directory, FILE_NAME ".new");
+    if (status != SYNCPT_OK)
+        return status;
+    path_join(path, directory, FILE_NAME);
+    struct storage *storage = must_allocate(sizeof *storage);
+    storage->file = open(draft, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    status = storage->file >= 0 ? open_environment(storage, draft, 0, FIRST_SIZE)
+                                : fail_errno("cannot create %s", draft);
+    if (status == SYNCPT_OK)
+        status = grow_to(storage, FIRST_SIZE);
+    if (status == SYNCPT_OK)
+        status = storage_write(storage, changes, false);
+    storage_close(storage);
+    if (status == SYNCPT_OK && rename(draft, path) != 0)
+        status = fail_errno("cannot create %s", path);
+    return status;
+}
+
+static int visit_checked(MDB_val key, MDB_val value, record_visitor visit)
+{
+    if (key.mv_size < 1 || value.mv_size < CHECKSUM_SIZE)
+        return fail(SYNCPT_DAMAGED, "a record is too short");
+    const uint8_t *key_bytes = key.mv_data;
+    syncpt_bytes content = {value.mv_data, value.mv_size - CHECKSUM_SIZE};
+    if (load_big_endian((const uint8_t *)content.data + content.size, CHECKSUM_SIZE) !=
+        checksum(key, content))
+        return fail(SYNCPT_DAMAGED, "a record does not match its checksum");
+    return visit(key_bytes[0], syncpt_view(key_bytes + 1, key.mv_size - 1), content);
+}
+
+static int visit_all(const struct storage *storage, record_visitor visit)
+{
+    MDB_txn *txn = NULL;
+    MDB_cursor *cursor = NULL;
+    MDB_stat stat = {0};
+    int error = mdb_txn_begin(storage->env, NULL, MDB_RDONLY, &txn);
+    if (error == 0)
+        error = mdb_stat(txn, storage->records, &stat);
+    if (error == 0)
+        error = mdb_cursor_open(txn, storage->records, &cursor);
+    int status = SYNCPT_OK;
+    size_t seen = 0;
+    MDB_val key;
+    MDB_val value;
+    while (status == SYNCPT_OK && error == 0 &&
+           (error = mdb_cursor_get(cursor, &key, &value, MDB_NEXT)) == 0) {
+        status = visit_checked(key, value, visit);
+        seen++;
+    }
+    if (status == SYNCPT_OK && error != MDB_NOTFOUND)
+        status = fail_reading(error);
+    if (status == SYNCPT_OK && seen != stat.ms_entries)
+        status =
+            fail(SYNCPT_DAMAGED, "it should hold %zu records but holds %zu", stat.ms_entries, seen);
+    mdb_cursor_close(cursor);
+    mdb_txn_abort(txn);
+    return status;
+}
+
+static void on_wild_page(int signal)
+{
+    (void)signal;
+    static const char text[] = "error: the journal is damaged: its pages cannot be read\n";
+    (void)!write(STDERR_FILENO, text, sizeof text - 1);
+    _exit(1);
+}
+
+/* LMDB trusts its pages, so a damaged one can crash it. The operator should still hear why. */
+static int read_guarded(struct storage *storage, const char *path, unsigned flags, size_t file_size,
+                        record_visitor visit)
+{
+    static const int signals[] = {SIGSEGV, SIGBUS, SIGABRT, SIGFPE};
+    struct sigaction before[4];
+    for (size_t i = 0; i < 4; i++)
+        sigaction(signals[i], &(struct sigaction){.sa_handler = on_wild_page}, &before[i]);
+    int status = open_environment(storage, path, flags, 0);
+    if (status == SYNCPT_OK && file_size < storage->size)
+        status = fail(SYNCPT_DAMAGED, "it was cut short, from %zu bytes to %zu", storage->size,
+                      file_size);
+    if (status == SYNCPT_OK)
+        status = visit_all(storage, visit);
+    for (size_t i = 0; i < 4; i++)
+        sigaction(signals[i], &before[i], NULL);
+    return status;
+}
+
+static int open_locked(struct storage *storage, const char *path, bool writing,
+                       record_visitor visit)
+{
+    storage->file = open(path, (writing ? O_RDWR : O_RDONLY) | O_CLOEXEC);
+    if (storage->file < 0)
+        return fail_errno("cannot open %s", path);
+    if (flock(storage->file, writing ? LOCK_EX : LOCK_SH | LOCK_NB) != 0)
+        return errno == EWOULDBLOCK ? fail(SYNCPT_IN_USE, "a node has %s open", path)
+                                    : fail_errno("cannot lock %s", path);
+    off_t size = lseek(storage->file, 0, SEEK_END);
+    /* LMDB would make an empty file into a new, empty database. */
+    if (size <= 0)
+        return fail(SYNCPT_DAMAGED, FILE_NAME " is empty");
+    return read_guarded(storage, path, writing ? 0 : MDB_RDONLY, (size_t)size, visit);
+}
+
+int storage_open(const char *directory, enum storage_access access, record_visitor visit,
+                 struct storage **opened)
+{
+    char path[PATH_MAX];
+    int status = path_join(path, directory, FILE_NAME);
+    if (status != SYNCPT_OK)
+        return status;
+    struct storage *storage = must_allocate(sizeof *storage);
+    status = open_locked(storage, path, access == STORAGE_WRITE, visit);
+    /* Here and not after the rename, because the node that renamed the file may have died then. */
+    if (status == SYNCPT_OK && access == STORAGE_WRITE)
+        status = directory_sync(directory);
+    if (status == SYNCPT_OK)
+        *opened = storage;
+    else
+        storage_close(storage);
+    return status;
+}

@@ -1,0 +1,104 @@
+/* The case's node, and what it shows. */
+#include <sys/stat.h>
+
+#include "harness.h"
+
+static pid_t node;
+
+static size_t times_ready(void)
+{
+    size_t count = 0;
+    for (const char *at = read_file("node.log"); (at = strstr(at, "info: ready in ")) != NULL; at++)
+        count++;
+    return count;
+}
+
+pid_t node_start_with(const char *configuration, const char *environment)
+{
+    assert_int_equal(node, 0);
+    mkdir("node", 0700);
+    if (configuration != NULL)
+        write_file("node/syncpt.conf", configuration);
+    size_t before = times_ready();
+    node = start("%s exec syncpt node 2>>node.log", environment != NULL ? environment : "");
+    WAIT_UNTIL(times_ready() > before);
+    return node;
+}
+
+pid_t node_start(void)
+{
+    return node_start_with(NULL, NULL);
+}
+
+void node_kill(void)
+{
+    kill_and_wait(node);
+    node = 0;
+}
+
+void node_stop(void)
+{
+    terminate(node);
+    node = 0;
+}
+
+void node_stop_if_running(void)
+{
+    if (node != 0)
+        node_stop();
+}
+
+json_t *show(const char *topic)
+{
+    static json_t *rows;
+    json_decref(rows);
+    struct outcome shown = run("exec syncpt show %s --json", topic);
+    assert_int_equal(shown.status, 0);
+    rows = json_loads(shown.out, 0, NULL);
+    assert_true(json_is_array(rows));
+    return rows;
+}
+
+size_t show_count(const char *topic)
+{
+    return json_array_size(show(topic));
+}
+
+static const json_t *cell(const json_t *rows, size_t row, const char *column)
+{
+    const json_t *value = json_object_get(json_array_get(rows, row), column);
+    assert_non_null(value);
+    return value;
+}
+
+const char *row_text(const json_t *rows, size_t row, const char *column)
+{
+    const json_t *value = cell(rows, row, column);
+    return json_is_null(value) ? "" : text("%s", json_string_value(value));
+}
+
+long row_number(const json_t *rows, size_t row, const char *column)
+{
+    assert_true(json_is_integer(cell(rows, row, column)));
+    return (long)json_integer_value(cell(rows, row, column));
+}
+
+long forced_writes(void)
+{
+    return row_number(show("journal"), 0, "forced_writes");
+}
+
+static bool is_served(const char *tp_name)
+{
+    const json_t *rows = show("queues");
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (strcmp(row_text(rows, i, "tp_name"), tp_name) == 0 &&
+            json_array_size(cell(rows, i, "server_pids")) > 0)
+            return true;
+    return false;
+}
+
+void await_queue(const char *tp_name)
+{
+    WAIT_UNTIL(is_served(tp_name));
+}
