@@ -1,0 +1,94 @@
+/* The node's side of two-phase commit, with no I/O, clock or threads: events in, effects out.
+ *
+ * It presumes abort. A refused tree is dropped with its votes, and since a branch votes once, that
+ * is the mark that keeps it from ever committing. A commit is kept until every interest is durable
+ * and every caller has heard it or is dead.
+ */
+#pragma once
+
+#include "rrs/node/tree.h"
+
+struct coordinator;
+
+/* No effect may call back into the coordinator. */
+struct coordinator_effects {
+    /* Sends an outcome, as a syncpt_status, to the branch's peer. */
+    void (*tell)(struct coordinator *coordinator, const struct branch *branch, int outcome,
+                 bool more_to_come, const char *reason);
+
+    /* Forces the tree's record. coordinator_written() must follow. */
+    void (*decide)(struct coordinator *coordinator, struct tree *tree);
+
+    /* These two need not be durable at once, but must keep their order with all other writes. */
+    void (*rewrite)(struct coordinator *coordinator, const struct tree *tree);
+    void (*erase)(struct coordinator *coordinator, const struct tree *tree);
+
+    bool (*is_alive)(struct coordinator *coordinator, const struct process *process);
+};
+
+TAILQ_HEAD(trees, tree);
+
+struct coordinator {
+    const struct coordinator_effects *effects;
+    syncpt_id journal;
+    uint32_t epoch;
+    int64_t now;     /* the caller sets this before each event */
+    int64_t wake_at; /* and calls coordinator_tick() by then */
+
+    struct trees undecided;
+    struct trees decided; /* in the order of their decisions */
+    struct trees outdated;
+    struct index branches;      /* by unit */
+    struct index unplaced;      /* by place: branches whose superior has yet to vote */
+    LIST_HEAD(, branch) absent; /* whose callers have not heard, and are not connected */
+    uint64_t records_made;
+};
+
+void coordinator_init(struct coordinator *coordinator, const struct coordinator_effects *effects);
+void coordinator_free(struct coordinator *coordinator);
+
+/* Takes over a record from the journal; they must come in order. False if it repeats a unit. */
+bool coordinator_load(struct coordinator *coordinator, uint64_t sequence, struct tree *tree);
+
+struct branch *coordinator_find(const struct coordinator *coordinator, syncpt_id unit);
+
+/* Takes over a branch whose unit is not yet known. With tag 0, its caller does not want the
+ * outcome. */
+void coordinator_vote(struct coordinator *coordinator, struct branch *branch, struct peer *peer,
+                      uint64_t tag, uint64_t began_ns, int64_t deadline);
+
+void coordinator_written(struct coordinator *coordinator, struct tree *tree, bool had_room);
+
+/* A caller that has voted wants the outcome. False if the unit is another process's. */
+bool coordinator_ask(struct coordinator *coordinator, syncpt_id unit, const struct process *process,
+                     struct peer *peer, uint64_t tag, uint64_t now_ns);
+
+void coordinator_heard(struct coordinator *coordinator, struct branch *branch);
+void coordinator_progress(struct coordinator *coordinator, struct branch *branch,
+                          struct logged_interest *interest, enum progress progress);
+
+/* A manager did not do as decided. False if the unit is undecided. */
+bool coordinator_mixed(struct coordinator *coordinator, syncpt_id unit, bool committed,
+                       const char *manager, uint64_t now_ns);
+
+void coordinator_peer_lost(struct coordinator *coordinator, struct peer *peer);
+void coordinator_manager_lost(struct coordinator *coordinator, struct peer *peer,
+                              const char *manager);
+
+/* A process is back, and has set is_claimed on whatever it has not finished. The rest is finished:
+ * its other branches, and its manager's other interests up to this incarnation. */
+void coordinator_resume_caller(struct coordinator *coordinator, const struct process *process);
+void coordinator_resume_manager(struct coordinator *coordinator, const char *manager,
+                                uint64_t incarnation);
+
+/* Enforces time limits, brings old records up to date, and looks for dead callers. */
+void coordinator_tick(struct coordinator *coordinator);
+
+/* Brings every record up to date now. */
+void coordinator_flush(struct coordinator *coordinator);
+
+enum verdict { VERDICT_COMMIT, VERDICT_BACKOUT, VERDICT_FORGET };
+
+/* The operator's hand. Returns NULL, or why it cannot be done. */
+const char *coordinator_resolve(struct coordinator *coordinator, struct tree *tree,
+                                enum verdict verdict);

@@ -1,0 +1,104 @@
+/* What the node knows of a transaction: a tree of branches, one for each context that has voted.
+ *
+ * Votes come in any order. Each begins a tree of its own, which joins its superior's as soon as
+ * both have voted, so a vote can affect no unit but one whose superior has named it.
+ */
+#pragma once
+
+#include "base/index.h"
+#include "base/list.h"
+#include "base/node/process.h"
+#include "rrs/messages.h"
+
+enum tree_state {
+    TREE_COLLECTING, /* waiting for votes */
+    TREE_WRITING,    /* its decision is on the way to the disk, and can no longer be refused */
+    TREE_COMMITTED,
+    TREE_BACKED_OUT, /* kept only to show a mixed outcome */
+    TREE_FOREIGN,    /* another journal answers for it, so only the operator can */
+    TREE_STATE_COUNT
+};
+
+struct logged_interest {
+    struct interest_record record; /* its data lies in `data` */
+    enum progress progress;
+    bool is_claimed; /* by the process that is resuming */
+    TAILQ_ENTRY(logged_interest) link;
+    uint8_t data[];
+};
+
+/* Where a branch hangs: under this unit, at this end of a conversation. */
+struct place {
+    syncpt_id superior;
+    uint64_t end;
+};
+
+/* A session that is waiting for outcomes. */
+struct peer {
+    LIST_HEAD(, branch) branches;
+};
+
+struct branch {
+    syncpt_id unit;
+    struct tree *tree;
+    struct process process; /* its caller */
+    bool is_root, waits_for_absent, changed_context;
+    bool has_heard;
+    TAILQ_HEAD(, logged_interest) interests;
+
+    /* Until the decision */
+    struct place place;
+    uint64_t *awaited; /* the ends whose holders have yet to vote */
+    size_t awaited_count;
+    syncpt_id context;
+    struct buffer context_items;
+
+    /* While its caller is connected */
+    struct peer *peer;
+    uint64_t tag;
+    bool awaits_completion;
+
+    bool is_unplaced, is_absent, is_claimed;
+    struct index_entry unit_entry, place_entry;
+    TAILQ_ENTRY(branch) tree_link;
+    LIST_ENTRY(branch) caller_link; /* among its peer's branches, or the absent ones */
+};
+
+struct tree {
+    enum tree_state state;
+    TAILQ_HEAD(, branch) branches; /* the topmost first */
+    uint64_t began_ns;
+    int64_t deadline;
+    size_t awaited_count, participant_count, data_size;
+    char mixed_by[MANAGER_NAME_SIZE]; /* the first manager that did not do as decided, or "" */
+
+    uint64_t
+        sequence; /* its key in the journal, in the order of decisions; 0 if it has no record */
+    int64_t rewrite_due; /* 0 unless the record is out of date */
+    TAILQ_ENTRY(tree) link, rewrite_link;
+};
+
+struct branch *branch_new(syncpt_id unit, const struct process *process);
+void branch_add_interest(struct branch *branch, const struct interest_record *record);
+void branch_await(struct branch *branch, uint64_t end);
+struct logged_interest *branch_interest(const struct branch *branch, uint32_t number);
+void branch_free(struct branch *branch);
+
+struct tree *tree_new(enum tree_state state, uint64_t began_ns);
+void tree_add(struct tree *tree, struct branch *branch);
+void tree_free(struct tree *tree);
+
+/* The topmost branch's. */
+syncpt_id tree_unit(const struct tree *tree);
+
+/* Whether a commit needs a record. */
+bool tree_has_changes(const struct tree *tree);
+
+/* Whether nobody can need its outcome any more. */
+bool tree_is_finished(const struct tree *tree);
+
+/* The journal's record: the outcome, and whoever still needs it. */
+void put_tree(struct buffer *record, const struct tree *tree);
+
+/* NULL if the record is malformed. */
+struct tree *get_tree(struct reader *record);

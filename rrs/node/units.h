@@ -1,0 +1,26 @@
+/* Runs the coordinator in the node: its messages, its records in the journal, and its clock. */
+#pragma once
+
+#include "base/node/journal.h"
+#include "base/node/sessions.h"
+#include "rrs/node/coordinator.h"
+
+/* Comes before the journal is loaded. */
+void units_init(void);
+int units_load(syncpt_bytes key, syncpt_bytes value);
+
+/* `holds_end` says whether a session holds that end of a protected conversation. */
+void units_start(bool (*holds_end)(const struct session *session, uint64_t end));
+
+/* Forgets what can be forgotten, and brings the journal up to date. */
+void units_tidy(void);
+void units_stop(void);
+
+void units_manager_unregistering(struct session *session, const char *name);
+syncpt_fate units_fate_of(syncpt_id unit);
+
+/* Answers the operator. */
+void units_resolve(struct requester from, syncpt_id unit, enum verdict verdict);
+
+size_t units_unfinished(void);
+json_t *units_show(void);

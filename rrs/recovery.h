@@ -1,0 +1,11 @@
+/* What a process does for its units when the node has been away. */
+#pragma once
+
+#include "rrs/unit.h"
+
+/* Takes over a unit in doubt whose caller will wait no longer, leaving `unit` in reset. Its locks
+ * stay held, and its exits run when the node tells the outcome. */
+int unit_park(struct unit *unit);
+
+/* Lets the node forget the outcome, as far as this caller is concerned. */
+void unit_report_heard(struct unit *unit);
