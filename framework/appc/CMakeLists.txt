@@ -1,0 +1,5 @@
+syncpt_public_headers()
+syncpt_constants(appc)
+syncpt_sources(syncpt_objects .)
+syncpt_sources(syncpt_internals node)
+syncpt_tests()

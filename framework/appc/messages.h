@@ -1,0 +1,69 @@
+/* Allocates and allocate queues, between a program and its node.
+ *
+ * The detail of a reply is the ATB return code for an allocate, and the reason code for the rest.
+ */
+#pragma once
+
+#include "framework/appc/names.h"
+
+enum appc_message {
+    /* with the partner's end of a socket: an allocation -> our end's number, the route */
+    MESSAGE_ALLOCATE = FIRST_MESSAGE_OF(SUBJECT_APPC),
+    /* our end's number; no reply */
+    MESSAGE_CONVERSATION_ENDED,
+    /* destination, queue's name -> token */
+    MESSAGE_REGISTER_FOR_ALLOCATES,
+    /* token -> nothing */
+    MESSAGE_UNREGISTER_FOR_ALLOCATES,
+    /* token, time to wait -> with a socket: our end's number, the route */
+    MESSAGE_RECEIVE_ALLOCATE,
+    /* token -> queue's name, size, oldest's age, when a receive was last issued, and last returned
+     */
+    MESSAGE_QUERY_QUEUE,
+    /* token, seconds -> nothing */
+    MESSAGE_SET_KEEP_TIME,
+    /* token, notification type, event code, threshold -> nothing */
+    MESSAGE_SET_NOTIFICATION,
+    /* whether to wait, whether there is room -> event code, time, token, size */
+    MESSAGE_GET_EVENT,
+};
+
+enum { LONGEST_KEEP_TIME_S = 3600 };
+
+/* One conversation, as the node describes it to either end. */
+struct route {
+    int32_t type, sync_level;
+    uint32_t depth; /* of the allocating context in its tree */
+    char tp_name[TP_NAME_SIZE];
+    char local_lu[NAME_SIZE];
+    char partner_lu[PARTNER_LU_SIZE];
+    char mode[NAME_SIZE];
+    char user[NAME_SIZE];
+    char profile[NAME_SIZE];
+};
+
+/* What a program asks for. Names that it leaves empty come from the side information, or defaults.
+ */
+struct allocation {
+    struct route route;
+    char destination[NAME_SIZE];
+    int32_t security;
+    char user[CREDENTIAL_SIZE], password[CREDENTIAL_SIZE],
+        profile[CREDENTIAL_SIZE]; /* Security_pgm */
+};
+
+/* Which requests a queue takes. An empty filter takes all. Zero it first: it is used as a key. */
+struct queue_name {
+    char local_lu[NAME_SIZE];
+    char tp_name[TP_NAME_SIZE];
+    char user[NAME_SIZE];
+    char profile[NAME_SIZE];
+    char partner_lu[PARTNER_LU_SIZE];
+};
+
+void put_route(struct buffer *buffer, const struct route *route);
+void get_route(struct reader *reader, struct route *route);
+void put_allocation(struct buffer *buffer, const struct allocation *allocation);
+void get_allocation(struct reader *reader, struct allocation *allocation);
+void put_queue_name(struct buffer *buffer, const struct queue_name *name);
+void get_queue_name(struct reader *reader, struct queue_name *name);

@@ -1,0 +1,111 @@
+#include "framework/appc/node/conversations.h"
+
+#include <stdlib.h>
+
+#include "base/node/log.h"
+#include "base/node/rows.h"
+#include "framework/appc/codes.h"
+
+static struct index listed;
+static uint64_t conversations_listed;
+
+struct listed_conversation *conversation_list(const struct route *route)
+{
+    struct listed_conversation *conversation = must_allocate(sizeof *conversation);
+    conversation->number = ++conversations_listed;
+    conversation->route = *route;
+    conversation->is_queued = true;
+    store_big_endian(conversation->key, conversation->number, sizeof conversation->key);
+    must_have_memory(
+        index_add(&listed, &conversation->entry, KEY_OF(conversation->key), conversation));
+    return conversation;
+}
+
+uint64_t conversation_hand_end(struct listed_conversation *conversation, enum side side,
+                               struct session *holder, struct conversation_ends *held)
+{
+    struct conversation_end *end = &conversation->ends[side];
+    end->conversation = conversation;
+    end->holder = holder;
+    LIST_INSERT_HEAD(held, end, link);
+    return conversation->number << 1 | side;
+}
+
+static void drop_if_over(struct listed_conversation *conversation)
+{
+    if (conversation->is_queued || conversation->ends[SIDE_ALLOCATOR].holder != NULL ||
+        conversation->ends[SIDE_ACCEPTOR].holder != NULL)
+        return;
+    index_remove(&listed, &conversation->entry);
+    free(conversation);
+}
+
+void conversation_leave_queue(struct listed_conversation *conversation)
+{
+    conversation->is_queued = false;
+    drop_if_over(conversation);
+}
+
+static struct conversation_end *end_held_by(const struct session *session, uint64_t end)
+{
+    uint8_t key[8];
+    store_big_endian(key, end >> 1, sizeof key);
+    struct listed_conversation *conversation = index_find(&listed, KEY_OF(key));
+    return conversation != NULL && conversation->ends[end & 1].holder == session
+               ? &conversation->ends[end & 1]
+               : NULL;
+}
+
+static void release(struct conversation_end *end)
+{
+    LIST_REMOVE(end, link);
+    end->holder = NULL;
+    drop_if_over(end->conversation);
+}
+
+void conversation_release_end(const struct session *session, uint64_t end)
+{
+    struct conversation_end *held = end_held_by(session, end);
+    if (held != NULL)
+        release(held);
+}
+
+void conversation_release_all(struct conversation_ends *held)
+{
+    struct conversation_end *end;
+    struct conversation_end *next;
+    LIST_FOREACH_SAFE (end, held, link, next)
+        release(end);
+}
+
+bool conversation_is_protected_end_of(const struct session *session, uint64_t end)
+{
+    const struct conversation_end *held = end_held_by(session, end);
+    return held != NULL && held->conversation->route.sync_level == ATB_SYNCPT;
+}
+
+static json_t *show_holder(const struct conversation_end *end)
+{
+    return end->holder != NULL ? json_integer(end->holder->process.pid) : json_null();
+}
+
+json_t *conversations_show(void)
+{
+    json_t *rows = json_array();
+    INDEX_FOREACH (const struct listed_conversation, conversation, &listed, entry) {
+        const struct route *route = &conversation->route;
+        const struct conversation_end *ends = conversation->ends;
+        bool is_whole = ends[SIDE_ALLOCATOR].holder != NULL && ends[SIDE_ACCEPTOR].holder != NULL;
+        row_add(rows, "{sI so ss ss ss ss ss so so so}", "conversation",
+                (json_int_t)conversation->number, "tp_name", json_text(route->tp_name), "state",
+                conversation->is_queued ? "queued"
+                : is_whole              ? "open"
+                                        : "ending",
+                "from_lu", route->partner_lu, "to_lu", route->local_lu, "type",
+                conversation_type_name(route->type), "sync_level",
+                sync_level_name(route->sync_level), "user", json_text(route->user), "client_pid",
+                show_holder(&ends[SIDE_ALLOCATOR]), "server_pid",
+                show_holder(&ends[SIDE_ACCEPTOR]));
+    }
+    return rows;
+}

@@ -1,0 +1,44 @@
+/* The node's list of conversations, which says who holds each end. */
+#pragma once
+
+#include <jansson.h>
+
+#include "base/index.h"
+#include "base/node/sessions.h"
+#include "framework/appc/messages.h"
+
+/* The lowest bit of an end's number. */
+enum side { SIDE_ALLOCATOR, SIDE_ACCEPTOR };
+
+struct conversation_end {
+    struct listed_conversation *conversation;
+    struct session *holder;
+    LIST_ENTRY(conversation_end) link;
+};
+
+LIST_HEAD(conversation_ends, conversation_end);
+
+struct listed_conversation {
+    uint64_t number;
+    uint8_t key[8];     /* the number, so that it sorts */
+    struct route route; /* as the accepting side sees it */
+    struct conversation_end ends[2];
+    bool is_queued;
+    struct index_entry entry;
+};
+
+/* The new conversation counts as queued. */
+struct listed_conversation *conversation_list(const struct route *route);
+
+uint64_t conversation_hand_end(struct listed_conversation *conversation, enum side side,
+                               struct session *holder, struct conversation_ends *held);
+
+/* It has been received or rejected. This and the next two may free it. */
+void conversation_leave_queue(struct listed_conversation *conversation);
+
+void conversation_release_end(const struct session *session, uint64_t end);
+void conversation_release_all(struct conversation_ends *held);
+
+bool conversation_is_protected_end_of(const struct session *session, uint64_t end);
+
+json_t *conversations_show(void);

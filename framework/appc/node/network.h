@@ -1,0 +1,55 @@
+/* What the configuration says of LUs, side information and users. */
+#pragma once
+
+#include <jansson.h>
+#include <sys/types.h>
+
+#include "base/index.h"
+#include "framework/appc/messages.h"
+
+struct lu {
+    char name[NAME_SIZE];
+    char scheduler[NAME_SIZE]; /* "" for NOSCHED */
+    bool is_base;
+    struct index_entry entry;
+};
+
+struct side_information {
+    char name[NAME_SIZE];
+    char tp_name[TP_NAME_SIZE];
+    char partner_lu[PARTNER_LU_SIZE];
+    char mode[NAME_SIZE];
+    struct index_entry entry;
+};
+
+enum { UNIX_NAME_SIZE = 256 };
+
+/* Who a Unix user is to partners. */
+struct user {
+    char id[NAME_SIZE];
+    char profile[NAME_SIZE];
+    char unix_name[UNIX_NAME_SIZE];
+    struct index_entry entry;
+};
+
+struct network {
+    char netid[NAME_SIZE];
+    uint32_t queue_limit;
+    struct index lus, side_information; /* by name */
+    struct index users;                 /* by Unix name */
+};
+
+const struct lu *network_lu(const struct network *network, const char *name);
+
+/* The LU of programs that name none, or NULL. */
+const struct lu *network_base_lu(const struct network *network);
+
+/* Whether the name, if it has a network's name in it, has ours. */
+bool network_is_ours(const struct network *network, const char *lu_name);
+
+/* Gives a Unix user's ID and profile. False, with the error message set, if it has none. */
+bool network_identify(const struct network *network, uid_t user, gid_t group, char id[NAME_SIZE],
+                      char profile[NAME_SIZE]);
+
+json_t *network_show_lus(const struct network *network);
+void network_free(struct network *network);

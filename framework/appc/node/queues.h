@@ -1,0 +1,23 @@
+/* Allocate queues. */
+#pragma once
+
+#include "framework/appc/node/program.h"
+
+/* The most particular queue that takes such a request, or NULL. */
+struct queue *queue_for(const struct route *route);
+
+/* Hands the conversation to a waiting server, or queues it. Takes over the socket. */
+void queue_add(struct queue *queue, struct listed_conversation *conversation, int socket);
+
+/* Makes the queue if need be. */
+struct registration *queue_register(struct program *program, const struct queue_name *name,
+                                    bool *was_registered);
+void queue_unregister(struct registration *registration);
+
+void queue_receive(struct registration *registration, uint64_t tag, int64_t wait_ms);
+uint32_t queue_oldest_age_s(const struct queue *queue);
+
+/* Turns every waiting request away, and drops the queues that have no server. */
+void queues_stop(void);
+
+json_t *queues_show(void);

@@ -1,0 +1,228 @@
+#include "framework/appc/node/requests.h"
+
+#include <atbctc.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/node/log.h"
+#include "framework/appc/codes.h"
+#include "framework/appc/node/events.h"
+#include "framework/appc/node/queues.h"
+#include "framework/appc/node/routing.h"
+
+enum { MOST_REGISTRATIONS = 10000, MOST_RECEIVES_WAITING = 100000 };
+
+static const struct network *network;
+
+static struct program *program_of(struct session *session)
+{
+    struct program *program = session->state[SUBJECT_APPC];
+    if (program == NULL) {
+        program = session->state[SUBJECT_APPC] = must_allocate(sizeof *program);
+        program->session = session;
+        TAILQ_INIT(&program->events);
+    }
+    return program;
+}
+
+static bool on_allocate(struct program *program, struct frame *frame)
+{
+    struct allocation allocation;
+    get_allocation(&frame->body, &allocation);
+    if (!reader_finished(&frame->body))
+        return false;
+    route_allocate(network, program, frame->tag, &allocation, frame->descriptor);
+    frame->descriptor = -1;
+    return true;
+}
+
+/* Gives a reason code, which may be a mere warning. */
+static int32_t apply_side_information(const char *destination, struct queue_name *name)
+{
+    if (destination[0] == '\0')
+        return 0;
+    const struct side_information *side =
+        index_find(&network->side_information, syncpt_text(destination));
+    if (side == NULL)
+        return ATBCTS_SYM_DEST_NAME_UNKNOWN;
+    if (name->tp_name[0] == '\0')
+        message_copy(name->tp_name, sizeof name->tp_name, side->tp_name);
+    if (name->local_lu[0] != '\0')
+        return 0;
+    message_copy(name->local_lu, sizeof name->local_lu, lu_name_alone(side->partner_lu));
+    return network_is_ours(network, side->partner_lu) ? 0 : ATBCTS_NETID_DOES_NOT_MATCH;
+}
+
+static int32_t check_queue_name(const struct queue_name *name)
+{
+    if (name->tp_name[0] == '\0')
+        return ATBCTS_TP_NAME_NOT_SPECIFIED;
+    if (!is_tp_name(name->tp_name))
+        return ATBCTS_INVAL_TP_NAME;
+    if (name->local_lu[0] == '\0')
+        return ATBCTS_LOCAL_LU_NOT_SPECIFIED;
+    if (name->partner_lu[0] != '\0' && !is_lu_name(name->partner_lu))
+        return ATBCTS_INVAL_PARTNER_LU;
+    const struct lu *lu = network_lu(network, name->local_lu);
+    if (lu == NULL)
+        return ATBCTS_INVAL_LOCAL_LU;
+    return lu->scheduler[0] != '\0' ? ATBCTS_NOT_AUTH_TO_LOCAL_LU : 0;
+}
+
+static bool on_register(struct program *program, struct requester from, struct reader *body)
+{
+    char destination[NAME_SIZE];
+    struct queue_name name;
+    get_text(body, destination, sizeof destination);
+    get_queue_name(body, &name);
+    if (!reader_finished(body))
+        return false;
+    int32_t warning = apply_side_information(destination, &name);
+    const struct lu *base = network_base_lu(network);
+    if (strcmp(name.local_lu, SYNCPT_BASE_LU) == 0) {
+        memset(name.local_lu, 0, sizeof name.local_lu);
+        message_copy(name.local_lu, sizeof name.local_lu, base != NULL ? base->name : "");
+    }
+    int32_t reason = warning == ATBCTS_SYM_DEST_NAME_UNKNOWN ? warning : check_queue_name(&name);
+    if (reason == 0 && program->registrations.count >= MOST_REGISTRATIONS) {
+        reply_error(from, SYNCPT_OVER_LIMIT, 0, "a process serves at most %d queues",
+                    MOST_REGISTRATIONS);
+    } else if (reason != 0) {
+        reply_error(from, SYNCPT_OK, reason, "destination \"%s\", TP \"%s\", LU \"%s\"",
+                    destination, name.tp_name, name.local_lu);
+    } else {
+        bool was_registered;
+        uint64_t token = queue_register(program, &name, &was_registered)->queue->token;
+        put_u64(
+            reply_begin(from, SYNCPT_OK, was_registered ? ATBCTS_ALREADY_REGISTERED : warning, ""),
+            token);
+        reply_send();
+    }
+    return true;
+}
+
+static void unregister_all(struct program *program)
+{
+    INDEX_FOREACH (struct registration, registration, &program->registrations, entry)
+        queue_unregister(registration);
+}
+
+static void answer_query(struct requester from, const struct registration *registration)
+{
+    const struct queue *queue = registration->queue;
+    struct buffer *out = reply_begin_ok(from);
+    put_queue_name(out, &queue->name);
+    put_u32(out, queue->size);
+    put_u32(out, queue_oldest_age_s(queue));
+    put_u64(out, registration->receive_issued_ns);
+    put_u64(out, registration->receive_returned_ns);
+    reply_send();
+}
+
+static bool on_receive(struct requester from, struct registration *registration,
+                       struct reader *body)
+{
+    int64_t wait_ms = get_duration(body);
+    if (registration->program->receives_waiting >= MOST_RECEIVES_WAITING)
+        reply_error(from, SYNCPT_OVER_LIMIT, 0,
+                    "a process has at most %d calls to Receive_Allocate waiting",
+                    MOST_RECEIVES_WAITING);
+    else if (reader_finished(body))
+        queue_receive(registration, from.tag, wait_ms);
+    return reader_finished(body);
+}
+
+static bool set_notification(struct registration *registration, struct reader *body)
+{
+    uint64_t type = get_u64(body);
+    uint64_t code = get_u64(body);
+    uint64_t size = get_u64(body);
+    if (!reader_finished(body) || type < ATBCTS_SET_ONE_TIME_NOTIFY ||
+        type > ATBCTS_CANCEL_ALL_NOTIFY || code < ATBCTS_ALLOCATE_QUEUE_MIN ||
+        code > ATBCTS_ALLOCATE_QUEUE_MAX)
+        return false;
+    events_set_notification(registration, (int32_t)type, (int32_t)code, (uint32_t)size);
+    return true;
+}
+
+static bool set_keep_time(struct queue *queue, struct reader *body)
+{
+    uint64_t seconds = get_u64(body);
+    if (!reader_finished(body) || seconds > LONGEST_KEEP_TIME_S)
+        return false;
+    queue->keep_time_s = (uint32_t)seconds;
+    return true;
+}
+
+static bool on_queue_request(struct program *program, struct requester from, struct frame *frame)
+{
+    uint64_t token = get_u64(&frame->body);
+    struct registration *registration = index_find(&program->registrations, KEY_OF(token));
+    if (frame->type == MESSAGE_UNREGISTER_FOR_ALLOCATES && token == 0) {
+        int32_t reason = program->registrations.count == 0 ? ATBCTS_UNREG_ALL_NO_REGISTERS : 0;
+        unregister_all(program);
+        reply_reason(from, reason);
+        return true;
+    }
+    if (registration == NULL) {
+        reply_reason(from, ATBCTS_INVAL_ALLOC_QUEUE_TOKEN);
+        return true;
+    }
+    bool understood = true;
+    switch (frame->type) {
+    case MESSAGE_RECEIVE_ALLOCATE:
+        return on_receive(from, registration, &frame->body);
+    case MESSAGE_QUERY_QUEUE:
+        answer_query(from, registration);
+        return true;
+    case MESSAGE_UNREGISTER_FOR_ALLOCATES:
+        queue_unregister(registration);
+        break;
+    case MESSAGE_SET_KEEP_TIME:
+        understood = set_keep_time(registration->queue, &frame->body);
+        break;
+    default:
+        understood =
+            frame->type == MESSAGE_SET_NOTIFICATION && set_notification(registration, &frame->body);
+    }
+    if (understood)
+        reply_ok(from);
+    return understood;
+}
+
+static bool on_message(struct requester from, struct frame *frame)
+{
+    struct program *program = program_of(from.session);
+    switch (frame->type) {
+    case MESSAGE_ALLOCATE:
+        return on_allocate(program, frame);
+    case MESSAGE_CONVERSATION_ENDED:
+        conversation_release_end(from.session, get_u64(&frame->body));
+        return reader_finished(&frame->body);
+    case MESSAGE_REGISTER_FOR_ALLOCATES:
+        return on_register(program, from, &frame->body);
+    case MESSAGE_GET_EVENT: {
+        bool waits = get_u64(&frame->body) != 0;
+        events_get(program, from.tag, waits, get_u64(&frame->body) != 0);
+        return reader_finished(&frame->body);
+    }
+    default:
+        return on_queue_request(program, from, frame);
+    }
+}
+
+static void on_closed(struct session *session)
+{
+    struct program *program = session->state[SUBJECT_APPC];
+    if (program == NULL)
+        return;
+    unregister_all(program);
+    conversation_release_all(&program->ends);
+    free(program);
+}
+
+void appc_start(const struct network *configured)
+{
+    network = configured;
+    sessions_serve(SUBJECT_APPC, (struct subject_handlers){on_message, on_closed});
+}

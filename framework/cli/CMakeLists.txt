@@ -1,0 +1,6 @@
+add_executable(syncpt_cli)
+syncpt_sources(syncpt_cli .)
+add_executable(syncpt::cli ALIAS syncpt_cli)
+set_target_properties(syncpt_cli PROPERTIES OUTPUT_NAME syncpt EXPORT_NAME cli)
+target_link_libraries(syncpt_cli PRIVATE syncpt_internals)
+syncpt_tests()

@@ -1,0 +1,2 @@
+syncpt_sources(syncpt_internals .)
+syncpt_tests()

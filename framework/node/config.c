@@ -1,0 +1,282 @@
+#include "framework/node/config.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/list.h"
+#include "base/node/log.h"
+#include "framework/node/statements.h"
+#include "framework/node/text_file.h"
+
+#define DEFAULT_NETID "NET"
+#define DEFAULT_LU "LOCAL"
+#define DEFAULT_SCHEDULER "ASCH"
+#define TYPE_A_RULE "1 to 8 capitals, digits, @, $ and #, with no digit first"
+
+enum {
+    DEFAULT_TIME_LIMIT_S = 60,
+    LONGEST_TIME_LIMIT_S = 31536000,
+    DEFAULT_QUEUE_LIMIT = 10000,
+    LARGEST_QUEUE_LIMIT = 1000000
+};
+
+enum { NODE_NETID, NODE_TIME_LIMIT, NODE_QUEUE_LIMIT };
+enum { LU_ACBNAME, LU_SCHED, LU_NOSCHED, LU_BASE };
+enum { SIDE_DESTNAME, SIDE_TPNAME, SIDE_PARTNER_LU, SIDE_MODENAME };
+enum { USER_USERID, USER_PROFILE, USER_UNIX_USER };
+
+struct base_lu {
+    char scheduler[NAME_SIZE];
+    const struct lu *lu;
+    struct index_entry entry;
+};
+
+static int refuse(struct statement *statement, size_t index, const char *problem)
+{
+    statement->line = statement->lines[index];
+    return fail(SYNCPT_INVALID, "%s(%.80s): %s", statement->verb->keywords[index].name,
+                statement->values[index], problem);
+}
+
+/* These two leave `to` alone if the keyword is absent. */
+static int take_name(struct statement *statement, size_t index, char *to, size_t size,
+                     bool (*is_valid)(const char *), const char *rule)
+{
+    const char *value = statement->values[index];
+    if (value == NULL ||
+        (*value == '\0' && !statement->verb->keywords[index].is_required && *to == '\0'))
+        return SYNCPT_OK;
+    if (strlen(value) >= size || !is_valid(value))
+        return refuse(statement, index, rule);
+    message_copy(to, size, value);
+    return SYNCPT_OK;
+}
+
+static int take_number(struct statement *statement, size_t index, uint32_t *to, uint32_t least,
+                       uint32_t most)
+{
+    const char *value = statement->values[index];
+    if (value == NULL)
+        return SYNCPT_OK;
+    unsigned long number = strtoul(value, NULL, 10);
+    if (*value == '\0' || value[strspn(value, "0123456789")] != '\0' || number < least ||
+        number > most) {
+        char rule[64];
+        snprintf(rule, sizeof rule, "use a whole number from %u to %u", least, most);
+        return refuse(statement, index, rule);
+    }
+    *to = (uint32_t)number;
+    return SYNCPT_OK;
+}
+
+static int take_type_a(struct statement *statement, size_t index, char to[NAME_SIZE])
+{
+    return take_name(statement, index, to, NAME_SIZE, is_type_a_name, "use " TYPE_A_RULE);
+}
+
+static int apply_node(struct statement *statement, void *target)
+{
+    struct config *config = target;
+    for (size_t i = 0; i < COUNT_OF(config->was_set); i++) {
+        if (statement->values[i] != NULL && config->was_set[i])
+            return refuse(statement, i, "an earlier NODE statement has set this");
+        config->was_set[i] |= statement->values[i] != NULL;
+    }
+    int status = take_type_a(statement, NODE_NETID, config->network.netid);
+    if (status == SYNCPT_OK)
+        status =
+            take_number(statement, NODE_TIME_LIMIT, &config->time_limit_s, 0, LONGEST_TIME_LIMIT_S);
+    return status == SYNCPT_OK ? take_number(statement, NODE_QUEUE_LIMIT,
+                                             &config->network.queue_limit, 1, LARGEST_QUEUE_LIMIT)
+                               : status;
+}
+
+static void *keep(struct index *index, const void *object, size_t size, size_t name_at,
+                  size_t entry_at)
+{
+    char *copy = memcpy(must_allocate(size), object, size);
+    must_have_memory(index_add(index, (struct index_entry *)(void *)(copy + entry_at),
+                               syncpt_text(copy + name_at), copy));
+    return copy;
+}
+
+/* Adds a copy of `object`, a `type`, to an index under its member `name`. */
+#define KEEP(index, type, object, name)                                                            \
+    keep(index, object, sizeof(type), offsetof(type, name), offsetof(type, entry))
+
+static int make_base(struct config *config, struct statement *statement, struct lu *lu)
+{
+    const struct base_lu *earlier = index_find(&config->bases, syncpt_text(lu->scheduler));
+    if (earlier != NULL && earlier->lu != lu) {
+        statement->line = statement->lines[LU_BASE];
+        return fail(SYNCPT_INVALID, "%s and %s cannot both be the base LU", earlier->lu->name,
+                    lu->name);
+    }
+    struct base_lu base = {.lu = lu};
+    memcpy(base.scheduler, lu->scheduler, sizeof base.scheduler);
+    if (earlier == NULL)
+        KEEP(&config->bases, struct base_lu, &base, scheduler);
+    lu->is_base = true;
+    return SYNCPT_OK;
+}
+
+static int apply_luadd(struct statement *statement, void *target)
+{
+    struct config *config = target;
+    struct lu wanted = {0};
+    if (statement->values[LU_NOSCHED] == NULL)
+        message_copy(wanted.scheduler, sizeof wanted.scheduler, DEFAULT_SCHEDULER);
+    else if (statement->values[LU_SCHED] != NULL)
+        return refuse(statement, LU_SCHED, "an LU cannot be NOSCHED too");
+    if (take_type_a(statement, LU_ACBNAME, wanted.name) != SYNCPT_OK ||
+        take_type_a(statement, LU_SCHED, wanted.scheduler) != SYNCPT_OK)
+        return SYNCPT_INVALID;
+    struct lu *lu = index_find(&config->network.lus, syncpt_text(wanted.name));
+    if (lu == NULL)
+        lu = KEEP(&config->network.lus, struct lu, &wanted, name);
+    if (strcmp(lu->scheduler, wanted.scheduler) != 0)
+        return refuse(statement, LU_ACBNAME, "an earlier LUADD gave this LU another scheduler");
+    return statement->values[LU_BASE] != NULL ? make_base(config, statement, lu) : SYNCPT_OK;
+}
+
+static int apply_siadd(struct statement *statement, void *target)
+{
+    struct network *network = &((struct config *)target)->network;
+    struct side_information side = {0};
+    if (take_name(statement, SIDE_DESTNAME, side.name, sizeof side.name, is_destination_name,
+                  "use 1 to 8 capitals and digits") != SYNCPT_OK ||
+        take_name(statement, SIDE_TPNAME, side.tp_name, sizeof side.tp_name, is_tp_name,
+                  "use 1 to 64 letters, digits and marks, with no blank") != SYNCPT_OK ||
+        take_name(statement, SIDE_PARTNER_LU, side.partner_lu, sizeof side.partner_lu, is_lu_name,
+                  "use LUNAME or NETID.LUNAME, each " TYPE_A_RULE) != SYNCPT_OK ||
+        take_type_a(statement, SIDE_MODENAME, side.mode) != SYNCPT_OK)
+        return SYNCPT_INVALID;
+    if (index_find(&network->side_information, syncpt_text(side.name)) != NULL)
+        return refuse(statement, SIDE_DESTNAME, "an earlier SIADD has this name");
+    KEEP(&network->side_information, struct side_information, &side, name);
+    return SYNCPT_OK;
+}
+
+static bool is_unix_name(const char *name)
+{
+    return *name != '\0' && strchr(name, ':') == NULL;
+}
+
+static int apply_useradd(struct statement *statement, void *target)
+{
+    struct network *network = &((struct config *)target)->network;
+    struct user user = {0};
+    if (take_type_a(statement, USER_USERID, user.id) != SYNCPT_OK ||
+        take_type_a(statement, USER_PROFILE, user.profile) != SYNCPT_OK ||
+        take_name(statement, USER_UNIX_USER, user.unix_name, sizeof user.unix_name, is_unix_name,
+                  "use a Unix user's name") != SYNCPT_OK)
+        return SYNCPT_INVALID;
+    if (index_find(&network->users, syncpt_text(user.unix_name)) != NULL)
+        return refuse(statement, USER_UNIX_USER, "an earlier USERADD has this Unix user");
+    KEEP(&network->users, struct user, &user, unix_name);
+    return SYNCPT_OK;
+}
+
+// clang-format off
+static const struct verb_syntax verbs[] = {
+    {"NODE", {
+        [NODE_NETID]       = {"NETID", KEYWORD_NAME, false},
+        [NODE_TIME_LIMIT]  = {"TIME_LIMIT", KEYWORD_NAME, false},
+        [NODE_QUEUE_LIMIT] = {"QUEUE_LIMIT", KEYWORD_NAME, false},
+    }, apply_node},
+    {"LUADD", {
+        [LU_ACBNAME] = {"ACBNAME", KEYWORD_NAME, true},
+        [LU_SCHED]   = {"SCHED", KEYWORD_NAME, false},
+        [LU_NOSCHED] = {"NOSCHED", KEYWORD_FLAG, false},
+        [LU_BASE]    = {"BASE", KEYWORD_FLAG, false},
+        {"TPDATA", KEYWORD_IGNORED, false},  {"TPLEVEL", KEYWORD_IGNORED, false},
+        {"PSTIMER", KEYWORD_IGNORED, false}, {"ALTLU", KEYWORD_IGNORED, false},
+        {"USERVAR", KEYWORD_IGNORED, false}, {"GRNAME", KEYWORD_IGNORED, false},
+        {"NQN", KEYWORD_IGNORED, false},     {"NONQN", KEYWORD_IGNORED, false},
+    }, apply_luadd},
+    {"SIADD", {
+        [SIDE_DESTNAME]   = {"DESTNAME", KEYWORD_NAME, true},
+        [SIDE_TPNAME]     = {"TPNAME", KEYWORD_TEXT, true},
+        [SIDE_PARTNER_LU] = {"PARTNER_LU", KEYWORD_NAME, false},
+        [SIDE_MODENAME]   = {"MODENAME", KEYWORD_NAME, false},
+    }, apply_siadd},
+    {"USERADD", {
+        [USER_USERID]    = {"USERID", KEYWORD_NAME, true},
+        [USER_PROFILE]   = {"PROFILE", KEYWORD_NAME, false},
+        [USER_UNIX_USER] = {"UNIX_USER", KEYWORD_TEXT, true},
+    }, apply_useradd},
+};
+// clang-format on
+
+static void set_defaults(struct config *config)
+{
+    *config =
+        (struct config){.network = {.netid = DEFAULT_NETID, .queue_limit = DEFAULT_QUEUE_LIMIT},
+                        .time_limit_s = DEFAULT_TIME_LIMIT_S};
+}
+
+int config_parse(struct config *config, const char *path, const char *text,
+                 void (*warn)(const char *message))
+{
+    set_defaults(config);
+    int status = statements_parse(path, text, verbs, COUNT_OF(verbs), config, warn);
+    index_free_objects(&config->bases);
+    if (config->network.lus.count == 0)
+        KEEP(&config->network.lus, struct lu, (&(struct lu){.name = DEFAULT_LU, .is_base = true}),
+             name);
+    return status;
+}
+
+int config_read(struct config *config, const char *path, void (*warn)(const char *message))
+{
+    set_defaults(config);
+    struct buffer text = {0};
+    int status = path != NULL ? text_file_read(path, &text) : SYNCPT_OK;
+    if (status == SYNCPT_OK)
+        status =
+            config_parse(config, path, path != NULL ? (const char *)buffer_front(&text) : "", warn);
+    buffer_free(&text);
+    return status;
+}
+
+static void print_item(FILE *to, const char *keyword, const char *value)
+{
+    if (*value == '\0')
+        return;
+    bool needs_quotes = strpbrk(value, " \t\f\v()'\xC2") != NULL || strncmp(value, "/*", 2) == 0;
+    fprintf(to, " %s(%s", keyword, needs_quotes ? "'" : "");
+    for (; *value != '\0'; value++)
+        fprintf(to, *value == '\'' ? "'%c" : "%c", *value);
+    fputs(needs_quotes ? "')" : ")", to);
+}
+
+void config_print(const struct config *config, FILE *to)
+{
+    const struct network *network = &config->network;
+    fprintf(to, "NODE NETID(%s) TIME_LIMIT(%u) QUEUE_LIMIT(%u)\n", network->netid,
+            config->time_limit_s, network->queue_limit);
+    INDEX_FOREACH (const struct lu, lu, &network->lus, entry) {
+        fprintf(to, "LUADD ACBNAME(%s)", lu->name);
+        print_item(to, "SCHED", lu->scheduler);
+        fprintf(to, "%s%s\n", lu->scheduler[0] == '\0' ? " NOSCHED" : "",
+                lu->is_base ? " BASE" : "");
+    }
+    INDEX_FOREACH (const struct side_information, side, &network->side_information, entry) {
+        fprintf(to, "SIADD DESTNAME(%s)", side->name);
+        print_item(to, "TPNAME", side->tp_name);
+        print_item(to, "PARTNER_LU", side->partner_lu);
+        print_item(to, "MODENAME", side->mode);
+        fputc('\n', to);
+    }
+    INDEX_FOREACH (const struct user, user, &network->users, entry) {
+        fprintf(to, "USERADD USERID(%s)", user->id);
+        print_item(to, "PROFILE", user->profile);
+        print_item(to, "UNIX_USER", user->unix_name);
+        fputc('\n', to);
+    }
+}
+
+void config_free(struct config *config)
+{
+    network_free(&config->network);
+}

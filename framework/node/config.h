@@ -1,0 +1,23 @@
+/* The node's configuration. */
+#pragma once
+
+#include <stdio.h>
+
+#include "framework/appc/node/network.h"
+
+struct config {
+    struct network network;
+    uint32_t time_limit_s; /* 0 for none */
+    bool was_set[3];       /* each of NODE's keywords */
+    struct index bases;    /* each scheduler's base LU, while the file is read */
+};
+
+/* With no path, gives the defaults. Free the result even after a failure. */
+int config_read(struct config *config, const char *path, void (*warn)(const char *message));
+int config_parse(struct config *config, const char *path, const char *text,
+                 void (*warn)(const char *message));
+
+/* In normal form, which reads back as the same configuration. */
+void config_print(const struct config *config, FILE *to);
+
+void config_free(struct config *config);

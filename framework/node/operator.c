@@ -1,0 +1,75 @@
+#include "framework/node/operator.h"
+
+#include <stdlib.h>
+
+#include "base/node/log.h"
+#include "contexts/node/registry.h"
+#include "contexts/node/saved_contexts.h"
+#include "framework/appc/node/queues.h"
+#include "rrs/node/units.h"
+
+static const struct network *network;
+
+static json_t *show_lus(void)
+{
+    return network_show_lus(network);
+}
+
+const struct topic topics[] = {
+    {"lus", show_lus, false},
+    {"queues", queues_show, false},
+    {"conversations", conversations_show, false},
+    {"managers", registry_show, false},
+    {"contexts", saved_contexts_show, true},
+    {"units", units_show, true},
+    {"journal", journal_show, true},
+    {0},
+};
+
+const struct topic *topic_named(const char *name)
+{
+    const struct topic *topic = topics;
+    while (topic->name != NULL && strcmp(topic->name, name) != 0)
+        topic++;
+    return topic->name != NULL ? topic : NULL;
+}
+
+/* The answer is a copy, so a slow or dead reader holds nothing but its own socket. */
+static bool on_show(struct requester from, struct reader *body)
+{
+    char name[32];
+    get_text(body, name, sizeof name);
+    const struct topic *topic = topic_named(name);
+    if (topic == NULL)
+        return false;
+    json_t *rows = topic->rows();
+    char *text = json_dumps(rows, JSON_COMPACT);
+    must_have_memory(text != NULL);
+    json_decref(rows);
+    put_text(reply_begin_ok(from), text);
+    reply_send();
+    free(text);
+    return true;
+}
+
+static bool on_resolve(struct requester from, struct reader *body)
+{
+    syncpt_id unit = get_id(body);
+    enum verdict verdict = get_below(body, VERDICT_FORGET + 1);
+    if (reader_finished(body))
+        units_resolve(from, unit, verdict);
+    return reader_finished(body);
+}
+
+static bool on_message(struct requester from, struct frame *frame)
+{
+    if (frame->type == MESSAGE_SHOW)
+        return on_show(from, &frame->body);
+    return frame->type == MESSAGE_RESOLVE && on_resolve(from, &frame->body);
+}
+
+void operator_start(const struct network *configured)
+{
+    network = configured;
+    sessions_serve(SUBJECT_OPERATOR, (struct subject_handlers){.message = on_message});
+}

@@ -1,0 +1,27 @@
+/* What the `syncpt` command asks of a node. */
+#pragma once
+
+#include <jansson.h>
+
+#include "base/protocol.h"
+#include "framework/appc/node/network.h"
+
+enum operator_message {
+    /* topic -> its rows, as JSON text */
+    MESSAGE_SHOW = FIRST_MESSAGE_OF(SUBJECT_OPERATOR),
+    /* unit, verdict -> nothing */
+    MESSAGE_RESOLVE,
+};
+
+struct topic {
+    const char *name;
+    json_t *(*rows)(void);
+    bool is_in_journal; /* and so can be shown while the node is down */
+};
+
+/* Ends with one that has no name. */
+extern const struct topic topics[];
+
+const struct topic *topic_named(const char *name);
+
+void operator_start(const struct network *configured);

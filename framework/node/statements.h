@@ -1,0 +1,41 @@
+/* The statement syntax of z/OS: a verb, then KEYWORD(value) items and lone keywords, over any
+ * number of lines, up to the next verb. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { MOST_KEYWORDS = 16, LONGEST_VALUE = 4096 };
+
+enum keyword_kind {
+    KEYWORD_NAME,    /* its value is folded to capitals, unless quoted */
+    KEYWORD_TEXT,    /* its value keeps its case */
+    KEYWORD_FLAG,    /* it has no value */
+    KEYWORD_IGNORED, /* it has no meaning here, and gets a warning */
+};
+
+struct keyword {
+    const char *name;
+    enum keyword_kind kind;
+    bool is_required;
+};
+
+struct statement {
+    const struct verb_syntax *verb;
+    size_t line;
+    char *values[MOST_KEYWORDS]; /* in the order of the verb's keywords; NULL if absent, "" for a
+                                    flag */
+    size_t lines[MOST_KEYWORDS];
+};
+
+struct verb_syntax {
+    const char *name;
+    struct keyword keywords[MOST_KEYWORDS]; /* up to the first without a name */
+
+    /* Gives a syncpt_status. To put the blame on one keyword's line, it sets `line` to that. */
+    int (*apply)(struct statement *statement, void *target);
+};
+
+/* Parses `text` and applies each statement. Errors and warnings begin with "path:line: ". */
+int statements_parse(const char *path, const char *text, const struct verb_syntax *verbs,
+                     size_t verb_count, void *target, void (*warn)(const char *message));
