@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.20)
+project(syncpt VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "A framework for transactional servers, after APPC/MVS and RRS")
+
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(is_top_level ON)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
+  endif()
+else()
+  set(is_top_level OFF)
+endif()
+
+option(SYNCPT_EXAMPLES "Build the examples" ${is_top_level})
+option(SYNCPT_TESTS "Build the tests, which need cmocka" OFF)
+option(SYNCPT_WERROR "Treat warnings as errors" OFF)
+set(SYNCPT_SANITIZE "" CACHE STRING "The value of -fsanitize, if any")
+
+include(GNUInstallDirs)
+include(cmake/Folders.cmake)
+if(SYNCPT_TESTS)
+  enable_testing()
+  include(cmake/Tests.cmake)
+endif()
+
+# Each folder depends only on those before it.
+add_subdirectory(base)
+add_subdirectory(contexts)
+add_subdirectory(rrs)
+add_subdirectory(framework)
+include(cmake/Libraries.cmake)
+if(SYNCPT_EXAMPLES OR SYNCPT_TESTS)
+  add_subdirectory(examples)
+endif()
+add_subdirectory(recovery-tests)

@@ -1,0 +1,41 @@
+# Builds each tests/*_test.c of a folder as a cmocka program, and runs it and each tests/*_test.sh
+# through ctest. The folder's other tests/*.c go into each of its programs.
+
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+file(GLOB harness_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/base/tests/harness/*.c)
+add_library(test_harness STATIC ${harness_sources})
+target_compile_definitions(test_harness PUBLIC BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+                                               SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_options(test_harness PUBLIC -Wno-conversion -Wno-missing-prototypes -Wno-cast-qual
+                                           -Wno-missing-field-initializers)
+target_link_libraries(test_harness PUBLIC syncpt_internals PkgConfig::CMOCKA)
+
+# Lets the tests of one folder use the helpers of another.
+function(syncpt_tests)
+  cmake_parse_arguments(PARSE_ARGV 0 arg "" "" "HELPERS_FROM")
+  get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
+  file(GLOB helpers CONFIGURE_DEPENDS tests/*.c)
+  list(FILTER helpers EXCLUDE REGEX "_test\\.c$")
+  if(helpers)
+    add_library(${folder}_test_helpers STATIC ${helpers})
+    target_link_libraries(${folder}_test_helpers PUBLIC test_harness)
+    list(APPEND arg_HELPERS_FROM ${folder})
+  endif()
+  list(TRANSFORM arg_HELPERS_FROM APPEND _test_helpers)
+
+  file(GLOB tests CONFIGURE_DEPENDS tests/*_test.c tests/*_test.sh)
+  foreach(test IN LISTS tests)
+    get_filename_component(name ${test} NAME_WE)
+    set(name ${folder}_${name})
+    if(test MATCHES "\\.c$")
+      add_executable(${name} ${test})
+      set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+      target_link_libraries(${name} PRIVATE ${arg_HELPERS_FROM} test_harness)
+      add_test(NAME ${name} COMMAND ${name})
+    else()
+      add_test(NAME ${name} COMMAND ${test} ${PROJECT_BINARY_DIR})
+    endif()
+    set_tests_properties(${name} PROPERTIES TIMEOUT 3000)
+  endforeach()
+endfunction()

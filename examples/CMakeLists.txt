@@ -1,0 +1,13 @@
+# The examples see only what an installed syncpt offers.
+function(syncpt_example name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE syncpt::syncpt Threads::Threads)
+endfunction()
+
+syncpt_example(hello-server hello/server.c)
+syncpt_example(hello-client hello/client.c)
+syncpt_example(bank bank/audit.c bank/books.c bank/input.c bank/main.c bank/server.c bank/transfer.c)
+syncpt_example(directed-server directed/server.c)
+syncpt_example(directed-client directed/client.c)
+
+syncpt_tests()

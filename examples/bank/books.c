@@ -1,0 +1,41 @@
+#include "bank.h"
+
+const char *const bank_names[BANK_COUNT] = {"east", "west"};
+
+static syncpt_conversation conversations[BANK_COUNT];
+
+static bool is_open(int bank)
+{
+    syncpt_attributes attributes;
+    return syncpt_conversation_attributes(conversations[bank], &attributes) == SYNCPT_OK;
+}
+
+int bank_call(int bank, const char *request, syncpt_buffer *reply)
+{
+    int status = SYNCPT_OK;
+    if (!is_open(bank))
+        status = syncpt_allocate(&(syncpt_destination){.tp_name = bank_names[bank]},
+                                 &conversations[bank]);
+    return status == SYNCPT_OK ? syncpt_call(conversations[bank], syncpt_text(request), reply)
+                               : status;
+}
+
+int finish_unit(int status)
+{
+    if (status == SYNCPT_OK)
+        return syncpt_commit();
+    char reason[LINE_SIZE];
+    snprintf(reason, sizeof reason, "%s", syncpt_error());
+    syncpt_backout(reason);
+    syncpt_fail("%s", reason);
+    return SYNCPT_BACKED_OUT;
+}
+
+/* A protected conversation ends at a commit. This one changes nothing, so its outcome is no matter.
+ */
+void hang_up(void)
+{
+    for (int bank = 0; bank < BANK_COUNT; bank++)
+        syncpt_deallocate(conversations[bank]);
+    syncpt_commit();
+}

@@ -1,0 +1,5 @@
+add_subdirectory(kit)
+if(SYNCPT_TESTS)
+  add_subdirectory(simulator)
+  add_subdirectory(scenarios)
+endif()
