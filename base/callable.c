@@ -14,6 +14,22 @@ bool any_missing(const void *const *parameters, size_t count)
     return false;
 }
 
+const char *byte_order_hint(syncpt_int value, int64_t least, int64_t most)
+{
+    syncpt_int swapped = (syncpt_int)__builtin_bswap32((uint32_t)value);
+    return swapped >= least && swapped <= most
+               ? "; it would be valid with its bytes swapped, so in COBOL use COMP-5 or "
+                 "-fbinary-byteorder=native"
+               : "";
+}
+
+union exit_integer exit_integer(syncpt_int value)
+{
+    union exit_integer integer = {.room = value};
+    integer.value = value;
+    return integer;
+}
+
 int set_return_code(syncpt_int *return_code, int32_t code)
 {
     if (return_code != NULL)

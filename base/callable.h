@@ -14,6 +14,18 @@
                 sizeof((const void *[]){__VA_ARGS__}) / sizeof(void *))
 bool any_missing(const void *const *parameters, size_t count);
 
+/* For the end of the message about a value that is not within the bounds: "", or if it would be
+ * with its bytes swapped, a remark that says so. */
+const char *byte_order_hint(syncpt_int value, int64_t least, int64_t most);
+
+/* An integer whose address is given to a program's exit. It has the room of a `long`, which is what
+ * a program that was built with SYNCPT_LONG_INT takes it for. */
+union exit_integer {
+    long room;
+    syncpt_int value;
+};
+union exit_integer exit_integer(syncpt_int value);
+
 /* Stores a service's return code and gives the 0 that the service itself returns. */
 int set_return_code(syncpt_int *return_code, int32_t code);
 

@@ -19,6 +19,7 @@ enum subject {
     SUBJECT_UNITS,
     SUBJECT_APPC,
     SUBJECT_OPERATOR,
+    SUBJECT_TRACE,
     SUBJECT_COUNT
 };
 #define FIRST_MESSAGE_OF(subject) ((subject) << 8)
