@@ -16,9 +16,13 @@
 enum { JOURNAL_FORMAT = 1, DEFER_MS = 15 };
 #define HEADER_KEY syncpt_text("header")
 
+/* In the order in which a full disk gives them up. */
+enum need { NEED_NEW_WORK, NEED_OPTIONAL, NEED_REQUIRED };
+
 struct journal_entry {
     struct buffer changes;
-    bool is_new_work, refused;
+    enum need need;
+    bool refused;
     void (*done)(void *argument, bool written);
     void *argument;
     TAILQ_ENTRY(journal_entry) link;
@@ -61,7 +65,9 @@ uint32_t journal_epoch(void)
 
 struct journal_entry *journal_entry_new(void)
 {
-    return must_allocate(sizeof(struct journal_entry));
+    struct journal_entry *entry = must_allocate(sizeof *entry);
+    entry->need = NEED_REQUIRED;
+    return entry;
 }
 
 static void entry_free(struct journal_entry *entry)
@@ -85,7 +91,12 @@ void journal_delete(struct journal_entry *entry, enum table table, syncpt_bytes 
 
 void journal_mark_as_new_work(struct journal_entry *entry)
 {
-    entry->is_new_work = true;
+    entry->need = NEED_NEW_WORK;
+}
+
+void journal_mark_as_optional(struct journal_entry *entry)
+{
+    entry->need = NEED_OPTIONAL;
 }
 
 struct batch {
@@ -93,16 +104,18 @@ struct batch {
     bool has_new_work, is_forced;
 };
 
-static void gather(struct batch *batch, const struct entries *entries)
+/* Gathers the entries that are needed at least so much, and marks the others as refused. */
+static void gather(struct batch *batch, const struct entries *entries, enum need least)
 {
     buffer_clear(&batch->changes);
     batch->has_new_work = batch->is_forced = false;
-    const struct journal_entry *entry;
+    struct journal_entry *entry;
     TAILQ_FOREACH (entry, entries, link) {
+        entry->refused = entry->need < least;
         if (entry->refused)
             continue;
         buffer_append(&batch->changes, buffer_front(&entry->changes), buffer_size(&entry->changes));
-        batch->has_new_work |= entry->is_new_work;
+        batch->has_new_work |= entry->need == NEED_NEW_WORK;
         batch->is_forced |= entry->done != NULL;
     }
     must_have_memory(!batch->changes.failed);
@@ -122,21 +135,25 @@ static int write_batch(const struct batch *batch)
     return status;
 }
 
-static void write_entries(struct batch *batch, struct entries *entries)
+static void log_change_of_room(bool is_full)
 {
     static bool was_full;
-    gather(batch, entries);
-    int status = write_batch(batch);
-    bool is_full = status == SYNCPT_OVER_LIMIT && batch->has_new_work;
     if (is_full && !was_full)
         log_warning("new units are backed out until there is room: %s", syncpt_error());
-    if (batch->has_new_work)
-        was_full = is_full;
-    if (is_full) {
-        struct journal_entry *entry;
-        TAILQ_FOREACH (entry, entries, link)
-            entry->refused = entry->is_new_work;
-        gather(batch, entries);
+    if (was_full && !is_full)
+        log_info("the journal has room for new units again");
+    was_full = is_full;
+}
+
+static void write_entries(struct batch *batch, struct entries *entries)
+{
+    gather(batch, entries, NEED_NEW_WORK);
+    int status = write_batch(batch);
+    if (batch->has_new_work && (status == SYNCPT_OK || status == SYNCPT_OVER_LIMIT))
+        log_change_of_room(status == SYNCPT_OVER_LIMIT);
+    for (enum need least = NEED_OPTIONAL; status == SYNCPT_OVER_LIMIT && least <= NEED_REQUIRED;
+         least++) {
+        gather(batch, entries, least);
         status = write_batch(batch);
     }
     /* After a failed sync nobody knows what the disk holds, and a retry could only lie. */
@@ -291,9 +308,9 @@ static int load(const char *directory, enum storage_access access, record_visito
     }
     if (status == SYNCPT_DAMAGED)
         fail(status,
-             "the journal in %s is damaged: %s. Nothing was changed. Put the whole file back, or "
-             "move it "
-             "away to start a new journal, which will know nothing of unfinished units",
+             "the journal in %s is damaged: %s. Nothing was changed. Moving the file away starts "
+             "a new journal, which leaves unfinished units to the operator. Never put back an "
+             "older copy",
              directory, syncpt_error());
     return status;
 }

@@ -34,9 +34,12 @@ void journal_delete(struct journal_entry *entry, enum table table, syncpt_bytes 
 /* Marks new work, which a full disk refuses so as to keep room for finishing the old. */
 void journal_mark_as_new_work(struct journal_entry *entry);
 
-/* Writes the entry at once, and then calls `done` from the loop. `written` is false only for new
- * work on a full disk: after any other failure the node stops. An empty entry just waits for those
- * before it. */
+/* Marks an entry that can be done without, should it not fit even when new work is refused. */
+void journal_mark_as_optional(struct journal_entry *entry);
+
+/* Writes the entry at once, and then calls `done` from the loop. `written` is false only for a
+ * marked entry on a full disk: after any other failure the node stops. An empty entry just waits
+ * for those before it. */
 void journal_force(struct journal_entry *entry, void (*done)(void *argument, bool written),
                    void *argument);
 

@@ -1,9 +1,15 @@
 #include "base/node/rows.h"
 
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/id.h"
 #include "base/node/log.h"
+
+void list_add(json_t *list, json_t *value)
+{
+    must_have_memory(json_array_append_new(list, value) == 0);
+}
 
 void row_add(json_t *rows, const char *format, ...)
 {
@@ -11,7 +17,16 @@ void row_add(json_t *rows, const char *format, ...)
     va_start(arguments, format);
     json_t *row = json_vpack_ex(NULL, 0, format, arguments);
     va_end(arguments);
-    must_have_memory(json_array_append_new(rows, row) == 0);
+    list_add(rows, row);
+}
+
+json_t *json_time(uint64_t ns)
+{
+    time_t seconds = (time_t)(ns / 1000000000);
+    struct tm utc;
+    char stamp[32];
+    strftime(stamp, sizeof stamp, "%FT%T", gmtime_r(&seconds, &utc));
+    return json_sprintf("%s.%09uZ", stamp, (unsigned)(ns % 1000000000));
 }
 
 json_t *json_id(syncpt_id id)

@@ -7,6 +7,12 @@
 /* Appends a row made by json_pack(). */
 void row_add(json_t *rows, const char *format, ...);
 
+/* Appends a value, which it takes over. */
+void list_add(json_t *list, json_t *value);
+
+/* A time since 1970, in UTC and to the nanosecond. */
+json_t *json_time(uint64_t ns);
+
 /* These give null for an identifier of zeros, or for empty text. */
 json_t *json_id(syncpt_id id);
 json_t *json_text(const char *text);

@@ -9,6 +9,7 @@ enum table {
     TABLE_UNITS = 1,
     TABLE_CONTEXTS = 2,
     TABLE_CONTEXT_COMMITS = 3,
+    TABLE_VERDICTS = 4,
 };
 
 enum { LONGEST_RECORD_KEY = 64 };

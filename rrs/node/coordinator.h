@@ -3,6 +3,9 @@
  * It presumes abort. A refused tree is dropped with its votes, and since a branch votes once, that
  * is the mark that keeps it from ever committing. A commit is kept until every interest is durable
  * and every caller has heard it or is dead.
+ *
+ * coordinator.c gathers votes, decision.c is the state machine, completion.c follows the decision
+ * to its end, resolution.c is the operator's hand, and forest.c keeps the books for them all.
  */
 #pragma once
 
@@ -16,7 +19,8 @@ struct coordinator_effects {
     void (*tell)(struct coordinator *coordinator, const struct branch *branch, int outcome,
                  bool more_to_come, const char *reason);
 
-    /* Forces the tree's record. coordinator_written() must follow. */
+    /* Forces the tree's record. coordinator_written() must follow. Only a tree in TREE_WRITING
+     * may be refused for want of room. */
     void (*decide)(struct coordinator *coordinator, struct tree *tree);
 
     /* These two need not be durable at once, but must keep their order with all other writes. */
@@ -59,9 +63,10 @@ void coordinator_vote(struct coordinator *coordinator, struct branch *branch, st
 
 void coordinator_written(struct coordinator *coordinator, struct tree *tree, bool had_room);
 
-/* A caller that has voted wants the outcome. False if the unit is another process's. */
+/* A caller that has voted wants the outcome. False if the unit is another process's. Another
+ * journal's unit gets a record, and waits for the operator. */
 bool coordinator_ask(struct coordinator *coordinator, syncpt_id unit, const struct process *process,
-                     struct peer *peer, uint64_t tag, uint64_t now_ns);
+                     struct peer *peer, uint64_t tag, uint64_t began_ns);
 
 void coordinator_heard(struct coordinator *coordinator, struct branch *branch);
 void coordinator_progress(struct coordinator *coordinator, struct branch *branch,
@@ -87,8 +92,18 @@ void coordinator_tick(struct coordinator *coordinator);
 /* Brings every record up to date now. */
 void coordinator_flush(struct coordinator *coordinator);
 
-enum verdict { VERDICT_COMMIT, VERDICT_BACKOUT, VERDICT_FORGET };
+enum verdict {
+    VERDICT_COMMIT,
+    VERDICT_BACKOUT,
+    VERDICT_FORGET,
+    VERDICT_FORGET_BY_FORCE, /* also gives up the managers that have yet to finish */
+    VERDICT_COUNT
+};
 
-/* The operator's hand. Returns NULL, or why it cannot be done. */
+/* Why the operator's verdict cannot be carried out, or NULL. */
+const char *coordinator_objection(struct coordinator *coordinator, const struct tree *tree,
+                                  enum verdict verdict);
+
+/* Carries it out, or else returns the objection. */
 const char *coordinator_resolve(struct coordinator *coordinator, struct tree *tree,
                                 enum verdict verdict);

@@ -2,48 +2,66 @@
 
 #include "base/node/rows.h"
 
+json_t *show_state(const struct tree *tree)
+{
+    static const char *const states[TREE_STATE_COUNT] = {
+        [TREE_COLLECTING] = "preparing",       [TREE_WRITING] = "deciding",
+        [TREE_COMMITTED] = "committed",        [TREE_BACKED_OUT] = "backed out",
+        [TREE_FOREIGN] = "in doubt",           [TREE_RESOLVING_COMMIT] = "deciding",
+        [TREE_RESOLVING_BACKOUT] = "deciding",
+    };
+    return json_sprintf("%s%s", states[tree->state], tree_shows_mixed(tree) ? ", mixed" : "");
+}
+
+static json_t *vote_at(uint64_t end)
+{
+    return json_sprintf("a vote on conversation %llu", (unsigned long long)(end >> 1));
+}
+
 static void add_branch_waits(json_t *waits, const struct branch *branch)
 {
     for (size_t i = 0; i < branch->awaited_count; i++)
-        json_array_append_new(waits, json_sprintf("a vote on conversation %llu",
-                                                  (unsigned long long)(branch->awaited[i] >> 1)));
+        list_add(waits, vote_at(branch->awaited[i]));
     if (branch->is_unplaced)
-        json_array_append_new(waits, json_sprintf("a vote on conversation %llu",
-                                                  (unsigned long long)(branch->place.end >> 1)));
-    if (branch->tree->state != TREE_COMMITTED)
+        list_add(waits, vote_at(branch->place.end));
+    if (!tree_has_outcome(branch->tree))
         return;
     const struct logged_interest *interest;
     TAILQ_FOREACH (interest, &branch->interests, link)
         if (interest->progress != PROGRESS_DURABLE)
-            json_array_append_new(waits, json_string(interest->record.manager));
+            list_add(waits, json_string(interest->record.manager));
     if (!branch->has_heard)
-        json_array_append_new(waits, json_sprintf("process %u", branch->process.pid));
+        list_add(waits, json_sprintf("process %u", branch->process.pid));
+}
+
+json_t *show_waits(const struct tree *tree)
+{
+    json_t *waits = json_array();
+    const struct branch *branch;
+    TAILQ_FOREACH (branch, &tree->branches, tree_link)
+        add_branch_waits(waits, branch);
+    if (tree->state == TREE_FOREIGN || tree_shows_mixed(tree))
+        list_add(waits, json_string("the operator"));
+    else if (tree->state != TREE_COLLECTING && !tree_has_outcome(tree))
+        list_add(waits, json_string("the journal"));
+    return waits;
 }
 
 static void add_row(json_t *rows, const struct tree *tree, uint64_t now_ns)
 {
-    static const char *const states[TREE_STATE_COUNT] = {
-        [TREE_COLLECTING] = "preparing", [TREE_WRITING] = "deciding",
-        [TREE_COMMITTED] = "committed",  [TREE_BACKED_OUT] = "backed out",
-        [TREE_FOREIGN] = "in doubt",
-    };
-    json_t *waits = json_array();
     json_t *branches = json_array();
+    json_t *pids = json_array();
     const struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
-        add_branch_waits(waits, branch);
-        json_array_append_new(branches, json_id(branch->unit));
+        list_add(branches, json_id(branch->unit));
+        if (branch->process.pid != 0)
+            list_add(pids, json_integer(branch->process.pid));
     }
-    bool is_mixed = tree->mixed_by[0] != '\0';
-    if (tree->state == TREE_WRITING)
-        json_array_append_new(waits, json_string("the journal"));
-    if (tree->state == TREE_FOREIGN || is_mixed)
-        json_array_append_new(waits, json_string("the operator"));
     uint64_t age_ns = now_ns > tree->began_ns ? now_ns - tree->began_ns : 0;
-    row_add(rows, "{so so sI so so so}", "unit", json_id(tree_unit(tree)), "state",
-            json_sprintf("%s%s", states[tree->state], is_mixed ? ", mixed" : ""), "age_seconds",
-            (json_int_t)(age_ns / 1000000000), "waiting_for", waits, "mixed_by",
-            json_text(tree->mixed_by), "branches", branches);
+    row_add(rows, "{so so sI so so so so so}", "unit", json_id(tree_unit(tree)), "state",
+            show_state(tree), "age_seconds", (json_int_t)(age_ns / 1000000000), "waiting_for",
+            show_waits(tree), "mixed_by", json_text(tree->mixed_by), "began",
+            json_time(tree->began_ns), "pids", pids, "branches", branches);
 }
 
 json_t *show_units(const struct coordinator *coordinator, uint64_t now_ns)

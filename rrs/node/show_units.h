@@ -6,3 +6,7 @@
 #include "rrs/node/coordinator.h"
 
 json_t *show_units(const struct coordinator *coordinator, uint64_t now_ns);
+
+/* Two of a row's cells. */
+json_t *show_state(const struct tree *tree);
+json_t *show_waits(const struct tree *tree);

@@ -5,6 +5,8 @@
 #include "base/clock.h"
 #include "base/node/log.h"
 
+enum stored_outcome { STORED_BACKED_OUT, STORED_COMMITTED, STORED_FOREIGN, STORED_OUTCOME_COUNT };
+
 /* A branch's flags in the journal. */
 enum { STORED_IS_ROOT = 1, STORED_HAS_HEARD = 2, STORED_WAITS_FOR_ABSENT = 4 };
 
@@ -100,6 +102,16 @@ bool tree_has_changes(const struct tree *tree)
     return false;
 }
 
+bool tree_has_outcome(const struct tree *tree)
+{
+    return tree->state == TREE_COMMITTED || tree->state == TREE_BACKED_OUT;
+}
+
+bool tree_shows_mixed(const struct tree *tree)
+{
+    return tree->mixed_by[0] != '\0' && !tree->mixed_is_forgotten;
+}
+
 bool tree_is_finished(const struct tree *tree)
 {
     const struct branch *branch;
@@ -111,14 +123,23 @@ bool tree_is_finished(const struct tree *tree)
             if (interest->progress != PROGRESS_DURABLE)
                 return false;
     }
-    return tree->mixed_by[0] == '\0';
+    return !tree_shows_mixed(tree);
+}
+
+static enum stored_outcome stored_outcome_of(enum tree_state state)
+{
+    if (state == TREE_FOREIGN)
+        return STORED_FOREIGN;
+    return state == TREE_BACKED_OUT || state == TREE_RESOLVING_BACKOUT ? STORED_BACKED_OUT
+                                                                       : STORED_COMMITTED;
 }
 
 void put_tree(struct buffer *record, const struct tree *tree)
 {
-    put_u8(record, tree->state != TREE_BACKED_OUT);
+    put_u8(record, (uint8_t)stored_outcome_of(tree->state));
     put_u64(record, tree->began_ns);
     put_text(record, tree->mixed_by);
+    put_u8(record, tree->mixed_is_forgotten);
     const struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
         put_u8(record, 1);
@@ -158,9 +179,17 @@ static struct branch *get_branch(struct reader *record)
 
 struct tree *get_tree(struct reader *record)
 {
-    enum tree_state state = get_u8(record) != 0 ? TREE_COMMITTED : TREE_BACKED_OUT;
-    struct tree *tree = tree_new(state, get_u64(record));
+    static const enum tree_state states[STORED_OUTCOME_COUNT] = {
+        [STORED_BACKED_OUT] = TREE_BACKED_OUT,
+        [STORED_COMMITTED] = TREE_COMMITTED,
+        [STORED_FOREIGN] = TREE_FOREIGN,
+    };
+    uint8_t outcome = get_u8(record);
+    if (outcome >= STORED_OUTCOME_COUNT)
+        return NULL;
+    struct tree *tree = tree_new(states[outcome], get_u64(record));
     get_text(record, tree->mixed_by, sizeof tree->mixed_by);
+    tree->mixed_is_forgotten = get_u8(record) != 0;
     while (get_more(record))
         tree_add(tree, get_branch(record));
     if (reader_finished(record) && !TAILQ_EMPTY(&tree->branches) &&

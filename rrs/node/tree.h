@@ -14,8 +14,11 @@ enum tree_state {
     TREE_COLLECTING, /* waiting for votes */
     TREE_WRITING,    /* its decision is on the way to the disk, and can no longer be refused */
     TREE_COMMITTED,
-    TREE_BACKED_OUT, /* kept only to show a mixed outcome */
+    TREE_BACKED_OUT, /* kept only for a mixed outcome, or an operator's verdict */
     TREE_FOREIGN,    /* another journal answers for it, so only the operator can */
+    /* The operator's verdict on such a tree is on the way to the disk. */
+    TREE_RESOLVING_COMMIT,
+    TREE_RESOLVING_BACKOUT,
     TREE_STATE_COUNT
 };
 
@@ -71,9 +74,9 @@ struct tree {
     int64_t deadline;
     size_t awaited_count, participant_count, data_size;
     char mixed_by[MANAGER_NAME_SIZE]; /* the first manager that did not do as decided, or "" */
+    bool mixed_is_forgotten; /* by the operator; a root that has yet to hear is still told */
 
-    uint64_t
-        sequence; /* its key in the journal, in the order of decisions; 0 if it has no record */
+    uint64_t sequence;   /* its key in the journal, in the order of decisions; 0 if it has none */
     int64_t rewrite_due; /* 0 unless the record is out of date */
     TAILQ_ENTRY(tree) link, rewrite_link;
 };
@@ -93,6 +96,12 @@ syncpt_id tree_unit(const struct tree *tree);
 
 /* Whether a commit needs a record. */
 bool tree_has_changes(const struct tree *tree);
+
+/* Whether it is committed or backed out. */
+bool tree_has_outcome(const struct tree *tree);
+
+/* Whether it has a mixed outcome that the operator has yet to forget. */
+bool tree_shows_mixed(const struct tree *tree);
 
 /* Whether nobody can need its outcome any more. */
 bool tree_is_finished(const struct tree *tree);

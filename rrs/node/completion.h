@@ -1,0 +1,12 @@
+/* After the decision: who has heard it and carried it out, and when its record can go. */
+#pragma once
+
+#include "rrs/node/coordinator.h"
+
+/* Tells a connected caller the outcome of its tree. `reason` explains a backout. */
+void completion_tell(struct coordinator *coordinator, struct branch *branch, const char *reason);
+
+/* Acts on any change to a tree that has its outcome, and may drop it. */
+void completion_settle(struct coordinator *coordinator, struct tree *tree, bool record_changed);
+
+void completion_look_for_dead(struct coordinator *coordinator);

@@ -1,0 +1,22 @@
+/* The machine that takes a tree to its outcome. */
+#pragma once
+
+#include "rrs/node/coordinator.h"
+
+#define BACKED_OUT_BY_OPERATOR "the operator backed the unit out"
+
+enum tree_event {
+    TREE_ALL_YES,
+    TREE_ALL_READ_ONLY,
+    TREE_DOUBT, /* a participant is lost or has asked, or the time is up */
+    TREE_WRITTEN,
+    TREE_NO_ROOM,
+    TREE_OPERATOR_COMMIT,
+    TREE_OPERATOR_BACKOUT,
+    TREE_EVENT_COUNT
+};
+
+/* Does nothing, and returns false, if the event means nothing in the tree's state. It may drop the
+ * tree. `reason` explains a backout. */
+bool decision_step(struct coordinator *coordinator, struct tree *tree, enum tree_event event,
+                   const char *reason);

@@ -1,0 +1,125 @@
+/* The operator's hand on a tree. */
+#include "base/error.h"
+#include "rrs/node/completion.h"
+#include "rrs/node/decision.h"
+#include "rrs/node/forest.h"
+
+static bool caller_is_alive(struct coordinator *coordinator, const struct tree *tree)
+{
+    return coordinator->effects->is_alive(coordinator, &TAILQ_FIRST(&tree->branches)->process);
+}
+
+/* Such a caller runs in another pid namespace, so the node would never see it die. */
+static bool is_out_of_sight(const struct branch *branch)
+{
+    return branch->is_absent && branch->process.pid == 0;
+}
+
+/* Whether the tree waits for anything that only the operator can declare gone for good. */
+static bool has_something_to_give_up(const struct tree *tree)
+{
+    const struct branch *branch;
+    TAILQ_FOREACH (branch, &tree->branches, tree_link) {
+        if (is_out_of_sight(branch))
+            return true;
+        const struct logged_interest *interest;
+        TAILQ_FOREACH (interest, &branch->interests, link)
+            if (interest->progress != PROGRESS_DURABLE)
+                return true;
+    }
+    return false;
+}
+
+static const char *objection_to_outcome(struct coordinator *coordinator, const struct tree *tree,
+                                        enum verdict verdict)
+{
+    if (tree->state == TREE_COLLECTING)
+        return verdict == VERDICT_COMMIT
+                   ? "not every participant has voted, so it can only be backed out"
+                   : NULL;
+    if (tree->state == TREE_FOREIGN)
+        return caller_is_alive(coordinator, tree)
+                   ? NULL
+                   : "the program that held it has ended, so nobody could carry that out. Check "
+                     "its data, and then forget the unit";
+    if (!tree_has_outcome(tree))
+        return "its decision is already on the way to the journal";
+    return tree->state == TREE_BACKED_OUT ? "it is already backed out" : "it is already committed";
+}
+
+static const char *objection_to_forgetting(struct coordinator *coordinator, const struct tree *tree,
+                                           bool by_force)
+{
+    if (tree->state == TREE_FOREIGN)
+        return caller_is_alive(coordinator, tree) &&
+                       !(by_force && is_out_of_sight(TAILQ_FIRST(&tree->branches)))
+                   ? "a running program is waiting for its outcome: commit it or back it out"
+                   : NULL;
+    if (!tree_has_outcome(tree))
+        return "it is not decided yet";
+    if (tree_shows_mixed(tree))
+        return NULL;
+    /* A caller that asked after the record had gone would be told "backed out". */
+    if (!has_something_to_give_up(tree))
+        return "a running program has yet to hear its outcome. It goes by itself once that "
+               "program has heard, or has ended";
+    return by_force ? NULL
+                    : "it goes by itself once its participants have finished. If one is gone for "
+                      "good, --force gives up its part of the unit";
+}
+
+const char *coordinator_objection(struct coordinator *coordinator, const struct tree *tree,
+                                  enum verdict verdict)
+{
+    return verdict == VERDICT_COMMIT || verdict == VERDICT_BACKOUT
+               ? objection_to_outcome(coordinator, tree, verdict)
+               : objection_to_forgetting(coordinator, tree, verdict == VERDICT_FORGET_BY_FORCE);
+}
+
+/* A part that is given up may never be carried out, so a root that has yet to hear is told "mixed".
+ */
+static void give_up(struct tree *tree)
+{
+    struct branch *branch;
+    TAILQ_FOREACH (branch, &tree->branches, tree_link) {
+        if (is_out_of_sight(branch)) {
+            branch->has_heard = true;
+            caller_detach(branch);
+        }
+        struct logged_interest *interest;
+        TAILQ_FOREACH (interest, &branch->interests, link) {
+            if (interest->progress != PROGRESS_DURABLE && tree->mixed_by[0] == '\0')
+                message_copy(tree->mixed_by, sizeof tree->mixed_by, interest->record.manager);
+            interest->progress = PROGRESS_DURABLE;
+        }
+    }
+}
+
+static void forget(struct coordinator *coordinator, struct tree *tree, bool by_force)
+{
+    if (tree->state == TREE_FOREIGN) {
+        forest_erase(coordinator, tree);
+        return;
+    }
+    if (by_force)
+        give_up(tree);
+    tree->mixed_is_forgotten = true;
+    if (!tree_is_finished(tree))
+        forest_rewrite(coordinator, tree);
+    completion_settle(coordinator, tree, false);
+}
+
+const char *coordinator_resolve(struct coordinator *coordinator, struct tree *tree,
+                                enum verdict verdict)
+{
+    const char *objection = coordinator_objection(coordinator, tree, verdict);
+    if (objection != NULL)
+        return objection;
+    if (verdict == VERDICT_COMMIT || verdict == VERDICT_BACKOUT)
+        decision_step(coordinator, tree,
+                      verdict == VERDICT_COMMIT ? TREE_OPERATOR_COMMIT : TREE_OPERATOR_BACKOUT,
+                      BACKED_OUT_BY_OPERATOR);
+    else
+        forget(coordinator, tree, verdict == VERDICT_FORGET_BY_FORCE);
+    return NULL;
+}
