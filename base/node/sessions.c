@@ -1,6 +1,5 @@
 #include "base/node/sessions.h"
 
-#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,10 +7,10 @@
 #include <unistd.h>
 
 #include "base/clock.h"
-#include "base/directory.h"
 #include "base/error.h"
 #include "base/index.h"
 #include "base/node/journal.h"
+#include "base/node/listener.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
 
@@ -19,7 +18,8 @@ enum {
     LARGEST_HELLO = 256,
     LARGEST_BACKLOG = 1 << 20, /* of unread replies, before we stop reading a program's requests */
     SPARE_DESCRIPTORS = 32,
-    ACCEPT_PAUSE_MS = 100,
+    MODEST_SHARE = 64, /* of descriptors */
+    WARNINGS_IN_A_SECOND = 100,
 };
 
 /* A socket on which replies leave: a line, or the session's own. */
@@ -38,19 +38,16 @@ struct connection {
     struct index lines;
     struct event *readable;
     size_t backlogged_outlets;
-    bool greeted;
+    bool greeted, is_ending;
+    int64_t warning_second;
+    size_t warnings; /* in that second */
     struct index_entry entry;
 };
-
-static void resume_accepting(struct alarm *alarm);
 
 static struct subject_handlers subjects[SUBJECT_COUNT];
 static struct index connections; /* by session number */
 static struct origin latest_origin;
 static int64_t default_limit_ms;
-static int node_folder = -1;
-static struct event *listener;
-static struct alarm accept_alarm = {.fire = resume_accepting};
 static struct outlet *replying_on;
 static size_t reply_place;
 
@@ -73,26 +70,34 @@ const struct session *session_began(syncpt_id unit)
                : NULL;
 }
 
-bool descriptor_is_one_of_the_last(int descriptor)
+bool descriptor_is_one_of_the_last(int descriptor, size_t held)
 {
     static struct rlimit limit;
     if (limit.rlim_cur == 0)
         getrlimit(RLIMIT_NOFILE, &limit);
+    rlim_t spare = SPARE_DESCRIPTORS + (held < MODEST_SHARE ? 0 : limit.rlim_cur / 8);
     /* The kernel hands out the lowest free number, so a high one means that few are left. */
-    return descriptor < 0 || (rlim_t)descriptor + SPARE_DESCRIPTORS >= limit.rlim_cur;
+    return descriptor < 0 || (rlim_t)descriptor + spare >= limit.rlim_cur;
 }
 
 static void apply_back_pressure(struct outlet *outlet)
 {
     struct connection *connection = outlet->connection;
     bool backlogged = buffer_size(&outlet->channel.out) > LARGEST_BACKLOG;
+    if (backlogged && connection->is_ending) {
+        shutdown(outlet->channel.socket, SHUT_RDWR);
+        channel_discard_output(&outlet->channel);
+        backlogged = false;
+    }
     if (backlogged == outlet->backlogged)
         return;
     outlet->backlogged = backlogged;
     if (backlogged && connection->backlogged_outlets++ == 0)
         event_del(connection->readable);
-    if (!backlogged && --connection->backlogged_outlets == 0)
+    if (!backlogged && --connection->backlogged_outlets == 0) {
         event_add(connection->readable, NULL);
+        event_active(connection->readable, EV_READ, 0); /* for what was read and not handled */
+    }
 }
 
 static void flush(struct outlet *outlet)
@@ -132,12 +137,22 @@ static void outlet_close(struct outlet *outlet)
     channel_close(&outlet->channel);
 }
 
-struct buffer *reply_begin(struct requester to, int status, int32_t detail, const char *text)
+static struct outlet *outlet_for(struct requester to)
 {
     struct connection *connection = connection_of(to.session);
     uint32_t number = tag_line(to.tag);
     struct outlet *line = index_find(&connection->lines, KEY_OF(number));
-    replying_on = line != NULL ? line : &connection->main;
+    return line != NULL ? line : &connection->main;
+}
+
+bool requester_is_behind(struct requester to)
+{
+    return outlet_for(to)->blocked;
+}
+
+struct buffer *reply_begin(struct requester to, int status, int32_t detail, const char *text)
+{
+    replying_on = outlet_for(to);
     struct buffer *out = &replying_on->channel.out;
     reply_place = frame_begin(out, MESSAGE_REPLY, to.tag);
     put_u32(out, (uint32_t)status);
@@ -270,11 +285,6 @@ static bool greet(struct connection *connection, struct requester from, struct r
                     version, PROTOCOL_VERSION);
         return false;
     }
-    if (session->user != geteuid()) {
-        reply_error(from, SYNCPT_NO_NODE, 0, "the node admits only its own Unix user, %u",
-                    geteuid());
-        return false;
-    }
     session->process = process_identify((pid_t)session->process.pid, get_u64(body));
     bool returning = get_u8(body) != 0;
     if (!reader_finished(body))
@@ -300,8 +310,10 @@ static bool open_line(struct connection *connection, struct requester from, stru
     if (number == 0 || number > MOST_LINES ||
         index_find(&connection->lines, KEY_OF(number)) != NULL)
         return false;
-    if (frame->descriptor < 0)
-        return true; /* we had no room for it, and the program sees its end close */
+    if (frame->descriptor < 0 ||
+        (connection->lines.count >= MODEST_SHARE &&
+         descriptor_is_one_of_the_last(frame->descriptor, connection->lines.count)))
+        return true; /* we have no room for it, and the program sees its end close */
     struct outlet *line = must_allocate(sizeof *line);
     outlet_open(line, connection, frame->descriptor);
     frame->descriptor = -1;
@@ -311,12 +323,28 @@ static bool open_line(struct connection *connection, struct requester from, stru
     return true;
 }
 
-static bool log_for(const struct session *session, struct reader *body)
+static bool log_for(struct connection *connection, struct reader *body)
 {
     char text[ERROR_TEXT_SIZE];
     get_text(body, text, sizeof text);
-    log_warning("process %u: %s", session->process.pid, text);
+    int64_t second = clock_now_ms() / 1000;
+    connection->warnings = second == connection->warning_second ? connection->warnings + 1 : 0;
+    connection->warning_second = second;
+    if (connection->warnings <= WARNINGS_IN_A_SECOND)
+        log_warning("process %u: %s", connection->session.process.pid,
+                    connection->warnings < WARNINGS_IN_A_SECOND ? text
+                                                                : "(some warnings are left out)");
     return reader_finished(body);
+}
+
+/* Another kind of descriptor could block whoever closes it, and a session's own socket would keep
+ * that session open for ever. */
+static bool is_socket_pair_of(const struct session *session, int descriptor)
+{
+    struct ucred maker;
+    socklen_t size = sizeof maker;
+    return getsockopt(descriptor, SOL_SOCKET, SO_PEERCRED, &maker, &size) == 0 &&
+           maker.uid != (uid_t)-1 && (uint32_t)maker.pid == session->process.pid;
 }
 
 static bool dispatch(struct connection *connection, struct frame *frame)
@@ -324,18 +352,26 @@ static bool dispatch(struct connection *connection, struct frame *frame)
     struct requester from = {&connection->session, frame->tag};
     if (!connection->greeted)
         return frame->type == MESSAGE_HELLO && greet(connection, from, &frame->body);
+    if (frame->descriptor >= 0 && !is_socket_pair_of(from.session, frame->descriptor))
+        return false;
     if (frame->type == MESSAGE_OPEN_LINE)
         return open_line(connection, from, frame);
     if (frame->type == MESSAGE_WARNING)
-        return log_for(from.session, &frame->body);
+        return log_for(connection, &frame->body);
     unsigned subject = frame->type >> 8;
     return subject < SUBJECT_COUNT && subjects[subject].message != NULL &&
            subjects[subject].message(from, frame);
 }
 
+/* A small request can have a large answer, so back-pressure holds between any two messages. */
+static bool is_held_back(const struct connection *connection)
+{
+    return connection->backlogged_outlets > 0 && !connection->is_ending;
+}
+
 static bool handle_messages(struct connection *connection)
 {
-    for (;;) {
+    while (!is_held_back(connection)) {
         struct frame frame;
         size_t largest = connection->greeted ? LARGEST_MESSAGE : LARGEST_HELLO;
         enum framing framing = channel_take(&connection->main.channel, largest, &frame);
@@ -346,20 +382,24 @@ static bool handle_messages(struct connection *connection)
         if (!understood)
             return false;
     }
+    return true;
 }
 
 static void read_messages(struct connection *connection, bool to_the_end)
 {
-    enum transfer transfer;
-    do {
-        transfer = channel_read(&connection->main.channel);
-        if (!handle_messages(connection)) {
-            log_warning("process %u sent what the node cannot accept, and is cut off",
-                        connection->session.process.pid);
-            transfer = TRANSFER_CLOSED;
-        }
-    } while (to_the_end && transfer == TRANSFER_DONE);
-    if (transfer == TRANSFER_CLOSED || to_the_end)
+    connection->is_ending = to_the_end;
+    bool understood = handle_messages(connection);
+    while (understood && !is_held_back(connection)) {
+        enum transfer transfer = channel_read(&connection->main.channel);
+        connection->is_ending |= transfer == TRANSFER_CLOSED;
+        understood = handle_messages(connection);
+        if (!to_the_end || transfer != TRANSFER_DONE)
+            break;
+    }
+    if (!understood)
+        log_warning("process %u sent what the node cannot accept, and is cut off",
+                    connection->session.process.pid);
+    if (!understood || connection->is_ending)
         close_connection(connection);
 }
 
@@ -370,23 +410,17 @@ static void on_readable(evutil_socket_t socket, short what, void *connection)
     read_messages(connection, (what & EV_CLOSED) != 0);
 }
 
-static void admit(int socket)
+static void admit(int socket, const struct ucred *peer)
 {
-    struct ucred peer;
-    socklen_t size = sizeof peer;
-    if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
-        close(socket);
-        return;
-    }
     if (latest_origin.session == UINT32_MAX)
         log_fatal("the node stops: it has used up this epoch's session numbers; start it again");
     latest_origin.session++;
     struct connection *connection = must_allocate(sizeof *connection);
     struct session *session = &connection->session;
     *session = (struct session){.origin = latest_origin,
-                                .process.pid = (uint32_t)peer.pid,
-                                .user = peer.uid,
-                                .group = peer.gid};
+                                .process.pid = (uint32_t)peer->pid,
+                                .user = peer->uid,
+                                .group = peer->gid};
     outlet_open(&connection->main, connection, socket);
     connection->main.channel.accepts_descriptors = true;
     connection->readable = loop_event(socket, EV_READ | EV_CLOSED, on_readable, connection);
@@ -395,55 +429,16 @@ static void admit(int socket)
         index_add(&connections, &connection->entry, KEY_OF(session->origin.session), connection));
 }
 
-static void on_connection(evutil_socket_t socket, short what, void *unused)
-{
-    (void)what, (void)unused;
-    int accepted = accept4(socket, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
-    if (accepted >= 0) {
-        admit(accepted);
-    } else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
-        fail_errno("cannot accept a program for now");
-        log_warning("%s", syncpt_error());
-        event_del(listener);
-        alarm_arm(&accept_alarm, deadline_in(ACCEPT_PAUSE_MS));
-    }
-}
-
-static void resume_accepting(struct alarm *alarm)
-{
-    (void)alarm;
-    event_add(listener, NULL);
-}
-
 int sessions_listen(int directory, syncpt_id journal, uint32_t epoch, int64_t default_time_limit_ms)
 {
-    node_folder = directory;
     latest_origin = (struct origin){.journal = journal, .epoch = epoch};
     default_limit_ms = default_time_limit_ms;
-    /* Under another name at first, so that whoever sees the socket's file can connect to it. */
-    struct sockaddr_un address = node_address(directory);
-    address.sun_path[strlen(address.sun_path)] = '~';
-    unlinkat(directory, NODE_SOCKET_NAME "~", 0);
-    int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    if (door < 0 || bind(door, (struct sockaddr *)&address, sizeof address) != 0 ||
-        listen(door, SOMAXCONN) != 0 ||
-        renameat(directory, NODE_SOCKET_NAME "~", directory, NODE_SOCKET_NAME) != 0) {
-        int status = fail_errno("cannot listen on " NODE_SOCKET_NAME);
-        descriptor_close(&door);
-        return status;
-    }
-    listener = loop_event(door, EV_READ, on_connection, NULL);
-    must_have_memory(event_add(listener, NULL) == 0);
-    return SYNCPT_OK;
+    return listener_start(directory, admit);
 }
 
 void sessions_stop(void)
 {
-    unlinkat(node_folder, NODE_SOCKET_NAME, 0);
-    alarm_cancel(&accept_alarm);
-    int door = event_get_fd(listener);
-    event_free(listener);
-    close(door);
+    listener_stop();
     struct connection *connection;
     while ((connection = index_first(&connections)) != NULL) {
         shutdown(connection->main.channel.socket, SHUT_RD);

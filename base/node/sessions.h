@@ -1,6 +1,8 @@
 /* The node's half of the sessions: accepts programs, reads their messages, and sends replies. */
 #pragma once
 
+#include <sys/types.h>
+
 #include "base/channel.h"
 #include "base/id.h"
 #include "base/list.h"
@@ -40,8 +42,12 @@ void sessions_stop(void);
 /* The open session in which a unit was begun, or NULL. */
 const struct session *session_began(syncpt_id unit);
 
-/* Whether keeping this descriptor would leave too few for sessions and for the journal. */
-bool descriptor_is_one_of_the_last(int descriptor);
+/* Whether keeping this descriptor would leave too few for sessions and for the journal. One who
+ * already has many `held` runs out sooner, so that the others can go on. */
+bool descriptor_is_one_of_the_last(int descriptor, size_t held);
+
+/* Whether a reply would have to wait in the node, behind others that the program has not read. */
+bool requester_is_behind(struct requester to);
 
 /* Begins a reply, whose results the caller appends before it calls a reply_send function. */
 struct buffer *reply_begin(struct requester to, int status, int32_t detail, const char *text);

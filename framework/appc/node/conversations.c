@@ -27,7 +27,9 @@ uint64_t conversation_hand_end(struct listed_conversation *conversation, enum si
     struct conversation_end *end = &conversation->ends[side];
     end->conversation = conversation;
     end->holder = holder;
-    LIST_INSERT_HEAD(held, end, link);
+    end->among = held;
+    LIST_INSERT_HEAD(&held->list, end, link);
+    held->count++;
     return conversation->number << 1 | side;
 }
 
@@ -59,6 +61,7 @@ static struct conversation_end *end_held_by(const struct session *session, uint6
 static void release(struct conversation_end *end)
 {
     LIST_REMOVE(end, link);
+    end->among->count--;
     end->holder = NULL;
     drop_if_over(end->conversation);
 }
@@ -74,7 +77,7 @@ void conversation_release_all(struct conversation_ends *held)
 {
     struct conversation_end *end;
     struct conversation_end *next;
-    LIST_FOREACH_SAFE (end, held, link, next)
+    LIST_FOREACH_SAFE (end, &held->list, link, next)
         release(end);
 }
 

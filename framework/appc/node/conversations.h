@@ -13,10 +13,14 @@ enum side { SIDE_ALLOCATOR, SIDE_ACCEPTOR };
 struct conversation_end {
     struct listed_conversation *conversation;
     struct session *holder;
+    struct conversation_ends *among; /* its holder's */
     LIST_ENTRY(conversation_end) link;
 };
 
-LIST_HEAD(conversation_ends, conversation_end);
+struct conversation_ends {
+    LIST_HEAD(, conversation_end) list;
+    size_t count;
+};
 
 struct listed_conversation {
     uint64_t number;

@@ -56,6 +56,7 @@ static void raise_event(struct registration *registration, int32_t code, int32_t
     TAILQ_INSERT_TAIL(&program->events, event, link);
     program->event_count++;
     threshold->is_set = type == ATBCTS_SET_CONTINUOUS_NOTIFY;
+    threshold->is_spent = !threshold->is_set;
     if (program->awaits_event)
         deliver(program, program->event_tag, program->has_room_for_event);
     else if (program->event_count > MOST_EVENTS)
@@ -88,7 +89,7 @@ static bool has_thresholds(const struct program *program)
 
 static void cancel(struct program *program, struct threshold *threshold)
 {
-    threshold->is_set = false;
+    threshold->is_set = threshold->is_spent = false;
     struct queue_event *event;
     struct queue_event *next;
     TAILQ_FOREACH_SAFE (event, &program->events, link, next)
@@ -116,8 +117,9 @@ void events_cancel_all(struct registration *registration, int32_t reason)
 static void cancel_matching(struct registration *registration, int32_t code, uint32_t size)
 {
     struct threshold *pair = threshold_of(registration, code, ATBCTS_SET_ONE_TIME_NOTIFY);
-    bool picks_one =
-        (pair[0].is_set && pair[0].size == size) || (pair[1].is_set && pair[1].size == size);
+    bool picks_one = false;
+    for (size_t i = 0; i < 2; i++)
+        picks_one |= (pair[i].is_set || pair[i].is_spent) && pair[i].size == size;
     for (size_t i = 0; i < 2; i++)
         if (!picks_one || pair[i].size == size)
             cancel(registration->program, &pair[i]);
@@ -132,7 +134,7 @@ void events_set_notification(struct registration *registration, int32_t type, in
     } else if (type == ATBCTS_CANCEL_NOTIFY) {
         cancel_matching(registration, code, size);
     } else {
-        *threshold_of(registration, code, type) = (struct threshold){true, size};
+        *threshold_of(registration, code, type) = (struct threshold){.is_set = true, .size = size};
         uint32_t now = registration->queue->size;
         if (code == ATBCTS_ALLOCATE_QUEUE_MAX ? now >= size : now <= size)
             raise_event(registration, code, type);

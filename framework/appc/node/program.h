@@ -21,6 +21,7 @@ struct program {
 
 struct threshold {
     bool is_set;
+    bool is_spent; /* a one-time threshold that has been reached */
     uint32_t size;
 };
 

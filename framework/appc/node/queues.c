@@ -90,6 +90,15 @@ static void remove_request(struct queue *queue, struct queued_request *request)
     free(request);
 }
 
+bool queue_can_hold(const struct queue *queue, int socket)
+{
+    const struct waiting_receive *receive = TAILQ_FIRST(&queue->receives);
+    if (receive == NULL)
+        return !descriptor_is_one_of_the_last(socket, queue->size);
+    struct requester server = {receive->registration->program->session, receive->tag};
+    return !requester_is_behind(server) || !descriptor_is_one_of_the_last(socket, SIZE_MAX);
+}
+
 void queue_add(struct queue *queue, struct listed_conversation *conversation, int socket)
 {
     struct waiting_receive *receive = TAILQ_FIRST(&queue->receives);
@@ -238,8 +247,7 @@ json_t *queues_show(void)
         json_t *servers = json_array();
         const struct registration *registration;
         LIST_FOREACH (registration, &queue->registrations, link)
-            json_array_append_new(servers,
-                                  json_integer(registration->program->session->process.pid));
+            list_add(servers, json_integer(registration->program->session->process.pid));
         json_int_t receives = 0;
         const struct waiting_receive *receive;
         TAILQ_FOREACH (receive, &queue->receives, link)

@@ -6,6 +6,9 @@
 /* The most particular queue that takes such a request, or NULL. */
 struct queue *queue_for(const struct route *route);
 
+/* Whether the node can spare the descriptor for as long as queue_add() would keep it. */
+bool queue_can_hold(const struct queue *queue, int socket);
+
 /* Hands the conversation to a waiting server, or queues it. Takes over the socket. */
 void queue_add(struct queue *queue, struct listed_conversation *conversation, int socket);
 

@@ -157,6 +157,8 @@ static bool set_keep_time(struct queue *queue, struct reader *body)
 static bool on_queue_request(struct program *program, struct requester from, struct frame *frame)
 {
     uint64_t token = get_u64(&frame->body);
+    if (frame->body.failed)
+        return false;
     struct registration *registration = index_find(&program->registrations, KEY_OF(token));
     if (frame->type == MESSAGE_UNREGISTER_FOR_ALLOCATES && token == 0) {
         int32_t reason = program->registrations.count == 0 ? ATBCTS_UNREG_ALL_NO_REGISTERS : 0;
@@ -182,8 +184,7 @@ static bool on_queue_request(struct program *program, struct requester from, str
         understood = set_keep_time(registration->queue, &frame->body);
         break;
     default:
-        understood =
-            frame->type == MESSAGE_SET_NOTIFICATION && set_notification(registration, &frame->body);
+        understood = set_notification(registration, &frame->body);
     }
     if (understood)
         reply_ok(from);
@@ -203,11 +204,19 @@ static bool on_message(struct requester from, struct frame *frame)
         return on_register(program, from, &frame->body);
     case MESSAGE_GET_EVENT: {
         bool waits = get_u64(&frame->body) != 0;
-        events_get(program, from.tag, waits, get_u64(&frame->body) != 0);
+        bool has_room = get_u64(&frame->body) != 0;
+        if (reader_finished(&frame->body))
+            events_get(program, from.tag, waits, has_room);
         return reader_finished(&frame->body);
     }
-    default:
+    case MESSAGE_UNREGISTER_FOR_ALLOCATES:
+    case MESSAGE_RECEIVE_ALLOCATE:
+    case MESSAGE_QUERY_QUEUE:
+    case MESSAGE_SET_KEEP_TIME:
+    case MESSAGE_SET_NOTIFICATION:
         return on_queue_request(program, from, frame);
+    default:
+        return false;
     }
 }
 

@@ -10,6 +10,8 @@
 #define DEFAULT_MODE "ATB#MODE"
 #define RESERVED_MODE "SNASVCMG"
 
+enum { MOST_CONVERSATIONS = 250000 };
+
 static void default_to(char *name, size_t size, const char *value)
 {
     if (name[0] == '\0')
@@ -115,7 +117,7 @@ static int32_t find_room(const struct network *network, const struct route *inbo
     if ((*queue)->size >= network->queue_limit)
         return fail(ATB_TP_NOT_AVAILABLE_RETRY, "its queue is full, with %u requests",
                     (*queue)->size);
-    if (TAILQ_EMPTY(&(*queue)->receives) && descriptor_is_one_of_the_last(socket))
+    if (!queue_can_hold(*queue, socket))
         return fail(ATB_TP_NOT_AVAILABLE_RETRY,
                     "the node has too few descriptors to queue it: raise its limit (ulimit -n)");
     return ATB_OK;
@@ -141,7 +143,10 @@ void route_allocate(const struct network *network, struct program *program, uint
                     struct allocation *allocation, int socket)
 {
     struct requester from = {program->session, tag};
-    int32_t code = complete_route(network, allocation, socket);
+    int32_t code = program->ends.count < MOST_CONVERSATIONS
+                       ? complete_route(network, allocation, socket)
+                       : fail(ATB_ALLOCATE_FAILURE_RETRY,
+                              "a process holds at most %d conversations", MOST_CONVERSATIONS);
     if (code != ATB_OK) {
         reply_error(from, SYNCPT_FAILED, code, "%s", syncpt_error());
         descriptor_close(&socket);
