@@ -141,6 +141,8 @@ static int run(int argc, char **argv)
     int first = command_parse(&run_command, argc, argv, options, COUNT_OF(options), true);
     if (first == argc)
         return usage_error(&run_command, "give a command to run");
+    daemon_guard_descriptors();
+    signal(SIGCHLD, SIG_DFL); /* were it ignored, the command's status would be lost */
     char directory[PATH_MAX];
     if (make_directory(wanted, directory) != SYNCPT_OK)
         return report_failure();

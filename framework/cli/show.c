@@ -80,10 +80,10 @@ static int run(int argc, char **argv)
 
 static const struct command show_command = {
     "show",
-    "lus|queues|conversations|managers|contexts|units|journal [--json]",
+    "lus|queues|conversations|managers|contexts|units|verdicts|journal [--json]",
     "Show what the node holds",
-    "Prints a table, or a JSON array with one object a row. Units, contexts and the\n"
-    "journal can be shown while the node is down too.\n",
+    "Prints a table, or a JSON array with one object a row. Units, contexts, verdicts\n"
+    "and the journal can be shown while the node is down too.\n",
     run,
 };
 ADD_COMMAND(show_command)

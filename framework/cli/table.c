@@ -64,6 +64,14 @@ static void format_heading(struct buffer *cell, const char *key)
         put_u8(cell, (uint8_t)toupper((unsigned char)*key));
 }
 
+static size_t characters_in(const struct buffer *cell)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < buffer_size(cell); i++)
+        count += (buffer_front(cell)[i] & 0xC0) != 0x80;
+    return count;
+}
+
 /* With no stream, only widens the columns. With no row, does the heading. */
 static void lay_out(json_t *columns, const json_t *row, size_t *widths, FILE *to)
 {
@@ -76,13 +84,14 @@ static void lay_out(json_t *columns, const json_t *row, size_t *widths, FILE *to
             format_cell(&cell, json_object_get(row, key));
         else
             format_heading(&cell, key);
-        size_t size = buffer_size(&cell);
+        size_t size = characters_in(&cell);
         if (size > widths[column] && size <= WIDEST_COLUMN)
             widths[column] = size;
         bool is_last = column + 1 == json_object_size(columns);
+        int padding = is_last || size > widths[column] ? 0 : (int)(widths[column] - size);
         if (to != NULL)
-            fprintf(to, "%-*.*s%s", is_last ? 0 : (int)widths[column], (int)size,
-                    (const char *)buffer_front(&cell), is_last ? "\n" : "  ");
+            fprintf(to, "%.*s%*s%s", (int)buffer_size(&cell), (const char *)buffer_front(&cell),
+                    padding, "", is_last ? "\n" : "  ");
         column++;
     }
     buffer_free(&cell);

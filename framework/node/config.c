@@ -14,6 +14,7 @@
 #define TYPE_A_RULE "1 to 8 capitals, digits, @, $ and #, with no digit first"
 
 enum {
+    LONGEST_SHOWN_VALUE = 80,
     DEFAULT_TIME_LIMIT_S = 60,
     LONGEST_TIME_LIMIT_S = 31536000,
     DEFAULT_QUEUE_LIMIT = 10000,
@@ -34,8 +35,13 @@ struct base_lu {
 static int refuse(struct statement *statement, size_t index, const char *problem)
 {
     statement->line = statement->lines[index];
-    return fail(SYNCPT_INVALID, "%s(%.80s): %s", statement->verb->keywords[index].name,
-                statement->values[index], problem);
+    char shown[LONGEST_SHOWN_VALUE + 1];
+    message_copy(shown, sizeof shown, statement->values[index]);
+    for (char *c = shown; *c != '\0'; c++)
+        if (*c < ' ' || *c > '~')
+            *c = '?';
+    return fail(SYNCPT_INVALID, "%s(%s): %s", statement->verb->keywords[index].name, shown,
+                problem);
 }
 
 /* These two leave `to` alone if the keyword is absent. */
@@ -200,6 +206,7 @@ static const struct verb_syntax verbs[] = {
         [SIDE_PARTNER_LU] = {"PARTNER_LU", KEYWORD_NAME, false},
         [SIDE_MODENAME]   = {"MODENAME", KEYWORD_NAME, false},
     }, apply_siadd},
+    {"SIDEINFO", {{"DATASET", KEYWORD_IGNORED, false}}, NULL},
     {"USERADD", {
         [USER_USERID]    = {"USERID", KEYWORD_NAME, true},
         [USER_PROFILE]   = {"PROFILE", KEYWORD_NAME, false},

@@ -17,6 +17,7 @@
 #include "framework/node/config.h"
 #include "framework/node/operator.h"
 #include "rrs/node/units.h"
+#include "rrs/node/verdicts.h"
 
 #define LOCK_NAME "node.lock"
 #define CONFIG_NAME "syncpt.conf"
@@ -27,6 +28,8 @@ static int load_record(enum table table, syncpt_bytes key, syncpt_bytes value)
 {
     if (table == TABLE_UNITS)
         return units_load(key, value);
+    if (table == TABLE_VERDICTS)
+        return verdicts_load(key, value);
     if (table == TABLE_CONTEXTS || table == TABLE_CONTEXT_COMMITS)
         return saved_contexts_load(table, key, value);
     return fail(SYNCPT_DAMAGED, "it has a record of the unknown kind %d", table);
@@ -107,9 +110,19 @@ static void handle_signals(void)
     must_have_memory(event_add(stops[0], NULL) == 0 && event_add(stops[1], NULL) == 0);
 }
 
+void daemon_guard_descriptors(void)
+{
+    /* With standard error closed, a file of the node's would take its number and get the log. */
+    int filler;
+    while ((filler = open("/dev/null", O_RDWR)) >= 0 && filler <= STDERR_FILENO)
+        continue;
+    descriptor_close(&filler);
+}
+
 static int start(const char *directory, const char *config_path)
 {
     int folder = -1;
+    daemon_guard_descriptors();
     raise_descriptor_limit();
     handle_signals();
     prepare_to_load();

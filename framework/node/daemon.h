@@ -6,5 +6,8 @@
  * it and closes it once programs can connect. */
 int daemon_run(const char *directory, const char *config_path, int ready);
 
+/* Fills the standard descriptors that are closed. Call it before making `ready`. */
+void daemon_guard_descriptors(void);
+
 /* Loads the journal of a node that is not running, for showing. SYNCPT_IN_USE if one is. */
 int daemon_inspect(const char *directory);

@@ -7,6 +7,7 @@
 #include "contexts/node/saved_contexts.h"
 #include "framework/appc/node/queues.h"
 #include "rrs/node/units.h"
+#include "rrs/node/verdicts.h"
 
 static const struct network *network;
 
@@ -22,6 +23,7 @@ const struct topic topics[] = {
     {"managers", registry_show, false},
     {"contexts", saved_contexts_show, true},
     {"units", units_show, true},
+    {"verdicts", verdicts_show, true},
     {"journal", journal_show, true},
     {0},
 };
@@ -55,7 +57,7 @@ static bool on_show(struct requester from, struct reader *body)
 static bool on_resolve(struct requester from, struct reader *body)
 {
     syncpt_id unit = get_id(body);
-    enum verdict verdict = get_below(body, VERDICT_FORGET + 1);
+    enum verdict verdict = get_below(body, VERDICT_COUNT);
     if (reader_finished(body))
         units_resolve(from, unit, verdict);
     return reader_finished(body);

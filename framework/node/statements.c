@@ -123,9 +123,9 @@ static int read_value(struct parser *parser, const struct keyword *keyword, char
     if (*parser->at != ')') {
         parser->line = line;
         return fail(SYNCPT_INVALID,
-                    "%s(%.64s needs a closing parenthesis; a value with blanks or parentheses in "
+                    "%s( needs a closing parenthesis; a value with blanks or parentheses in "
                     "it needs quotes",
-                    keyword->name, value);
+                    keyword->name);
     }
     advance(parser, 1);
     if (!is_quoted && keyword->kind == KEYWORD_NAME)
@@ -231,7 +231,7 @@ static int finish_statement(struct parser *parser)
     for (size_t i = 0; status == SYNCPT_OK && i < MOST_KEYWORDS; i++)
         if (verb->keywords[i].is_required && statement->values[i] == NULL)
             status = fail(SYNCPT_INVALID, "%s needs %s(...)", verb->name, verb->keywords[i].name);
-    if (status == SYNCPT_OK)
+    if (status == SYNCPT_OK && verb->apply != NULL)
         status = verb->apply(statement, parser->target);
     if (status != SYNCPT_OK)
         parser->line = statement->line;

@@ -32,7 +32,8 @@ struct verb_syntax {
     const char *name;
     struct keyword keywords[MOST_KEYWORDS]; /* up to the first without a name */
 
-    /* Gives a syncpt_status. To put the blame on one keyword's line, it sets `line` to that. */
+    /* Gives a syncpt_status. To put the blame on one keyword's line, it sets `line` to that. May be
+     * NULL. */
     int (*apply)(struct statement *statement, void *target);
 };
 

@@ -7,8 +7,9 @@
 
 #include "base/error.h"
 #include "base/list.h"
+#include "framework/node/cards.h"
 
-enum { CTRL_Z = 0x1A };
+enum { CTRL_Z = 0x1A, EBCDIC_BLANK = 0x40, EBCDIC_NEXT_LINE = 0x15, EBCDIC_LINE_FEED = 0x25 };
 
 static bool begins_with(syncpt_bytes bytes, const char *prefix, size_t size)
 {
@@ -83,7 +84,9 @@ static int normalise(syncpt_bytes utf8, struct buffer *text)
         if (bytes[i] == '\r' && i + 1 < end &&
             (bytes[i + 1] == '\n' || begins_with(syncpt_view(bytes + i, end - i), "\r\r\n", 3)))
             continue;
-        bool ends_line = bytes[i] == '\r' || bytes[i] == '\n';
+        bool is_next_line = begins_with(syncpt_view(bytes + i, end - i), "\xC2\x85", 2);
+        bool ends_line = bytes[i] == '\r' || bytes[i] == '\n' || is_next_line;
+        i += is_next_line;
         put_u8(text, ends_line ? '\n' : bytes[i]);
         line += ends_line;
     }
@@ -91,17 +94,50 @@ static int normalise(syncpt_bytes utf8, struct buffer *text)
     return text->failed ? fail_memory() : SYNCPT_OK;
 }
 
-int text_decode(syncpt_bytes saved, struct buffer *text)
+/* EBCDIC has its blank at 0x40 and its letters and digits above 0x80. */
+static bool is_ebcdic(syncpt_bytes saved)
+{
+    const uint8_t *bytes = saved.data;
+    size_t blanks = 0;
+    size_t letters = 0;
+    for (size_t i = 0; i < saved.size; i++) {
+        if (bytes[i] == ' ' || bytes[i] == '\n')
+            return false;
+        blanks += bytes[i] == EBCDIC_BLANK;
+        letters += bytes[i] > 0x80;
+    }
+    return blanks > 0 && blanks + letters > saved.size / 2;
+}
+
+static int decode_lines(syncpt_bytes saved, struct buffer *lines)
 {
     const char *encoding = wide_encoding_of(saved);
+    if (encoding == NULL && is_ebcdic(saved)) {
+        encoding = "IBM1047";
+        if (saved.size > CARD_WIDTH && saved.size % CARD_WIDTH != 0 &&
+            memchr(saved.data, EBCDIC_NEXT_LINE, saved.size) == NULL &&
+            memchr(saved.data, EBCDIC_LINE_FEED, saved.size) == NULL)
+            return fail(SYNCPT_INVALID, "it looks like EBCDIC, but has neither line ends nor "
+                                        "records of 80 bytes: transfer it as text");
+    }
     if (encoding == NULL)
-        return normalise(saved, text);
+        return normalise(saved, lines);
     struct buffer utf8 = {0};
     int status = convert(encoding, saved, &utf8);
     if (status == SYNCPT_OK)
-        status = normalise(buffer_bytes(&utf8), text);
+        status = normalise(buffer_bytes(&utf8), lines);
     buffer_free(&utf8);
     return status;
+}
+
+int text_decode(syncpt_bytes saved, struct buffer *text)
+{
+    struct buffer lines = {0};
+    int status = decode_lines(saved, &lines);
+    if (status == SYNCPT_OK)
+        cards_to_text((const char *)buffer_front(&lines), is_ebcdic(saved), text);
+    buffer_free(&lines);
+    return status == SYNCPT_OK && text->failed ? fail_memory() : status;
 }
 
 static int read_all(int file, struct buffer *saved)

@@ -1,0 +1,153 @@
+/* Configuration files, through `syncpt check`. */
+#include "base/tests/harness/harness.h"
+
+#define DEFAULT_NODE "NODE NETID(NET) TIME_LIMIT(60) QUEUE_LIMIT(10000)\n"
+
+static const char sample[] = "/* The shop */\n"
+                             "node netid(shop) time_limit(5)\n"
+                             "LUADD ACBNAME(LU2)\n"
+                             "      SCHED(ASCH), BASE /* for scheduled programs */\n"
+                             "LUADD ACBNAME( lu1 ) NOSCHED BASE\n"
+                             "SIADD DESTNAME(ORDERS) TPNAME('It''s(new)') PARTNER_LU(SHOP.LU1)\n"
+                             "      MODENAME(#INTER)\n";
+static const char normal[] =
+    "NODE NETID(SHOP) TIME_LIMIT(5) QUEUE_LIMIT(10000)\n"
+    "LUADD ACBNAME(LU1) NOSCHED BASE\n"
+    "LUADD ACBNAME(LU2) SCHED(ASCH) BASE\n"
+    "SIADD DESTNAME(ORDERS) TPNAME('It''s(new)') PARTNER_LU(SHOP.LU1) MODENAME(#INTER)\n";
+
+static struct outcome check(const char *contents)
+{
+    write_file("a.conf", contents);
+    return run("syncpt check a.conf");
+}
+
+static void assert_reads_as(const char *contents, const char *expected)
+{
+    struct outcome checked = check(contents);
+    assert_string_equal(checked.out, expected);
+    assert_int_equal(checked.status, 0);
+    assert_string_equal(check(expected).out, expected);
+}
+
+TEST(the_normal_form_reads_back_as_itself)
+{
+    assert_reads_as(sample, normal);
+    assert_reads_as("", DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n");
+}
+
+TEST(a_file_reads_the_same_however_it_was_saved)
+{
+#define NUMBERED "awk '{printf \"%-72s%08d\\n\", $0, NR * 100}'"
+#define CARDS "awk '{printf \"%-80s\", $0}'"
+    static const char *const ways[] = {
+        "sed 's/$/\\r/'",
+        "tr '\\n' '\\r'",
+        "printf '\\xEF\\xBB\\xBF'; cat",
+        "cat; printf '\\x1A'",
+        "iconv -t UTF-16",
+        "iconv -t UTF-16BE",
+        "iconv -t UTF-32",
+        "sed 's/ /\\t/g'",
+        "sed 's/ /\\xC2\\xA0/g'",
+        "sed 's/The shop/Caf\\xE9/'",
+        NUMBERED,
+        NUMBERED " | sed 's/$/  \\r/'",
+        NUMBERED " | sed 's/0000\\(....\\)$/APPC\\1/'",
+        NUMBERED " | sed 's/The shop/The sh\\xC3\\xB6p/'",
+        NUMBERED " | sed 's/The shop/The sh\\xB0p/'",
+        NUMBERED " | tr -d '\\n'",
+        "awk '{printf \"%72s%08d\\n\", $0, NR}'",
+        CARDS,
+        CARDS " | iconv -t IBM1047",
+        "awk '{printf \"%80s\", $0}' | iconv -t IBM037",
+        NUMBERED " | tr -d '\\n' | iconv -t IBM037",
+        "iconv -t IBM1047",
+        "iconv -t IBM1047 | tr '\\045' '\\025'",
+    };
+    write_file("sample", sample);
+    for (size_t i = 0; i < sizeof ways / sizeof *ways; i++) {
+        puts(ways[i]);
+        assert_string_equal(run("(%s) <sample >saved && syncpt check saved", ways[i]).out, normal);
+    }
+    struct outcome torn =
+        run("%s <sample | iconv -t IBM1047 | head -c -1 >saved; syncpt check saved", CARDS);
+    assert_int_equal(torn.status, 1);
+    assert_contains(torn.err, "EBCDIC");
+}
+
+TEST(a_long_line_with_no_sequence_number_is_never_cut)
+{
+    const char *expected = DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n"
+                                        "SIADD DESTNAME(D) TPNAME(T123456789012)\n";
+    for (int blanks = 30; blanks < 130; blanks += blanks < 62 || blanks > 115 ? 1 : 9) {
+        assert_string_equal(
+            check(text("SIADD DESTNAME(D)%*sTPNAME(T123456789012)", blanks, "")).out, expected);
+        assert_string_equal(
+            check(text("SIADD DESTNAME(D)%*sTPNAME(T123456789012\n)", blanks, "")).out, expected);
+    }
+}
+
+TEST(what_only_z_os_needs_is_ignored_with_a_warning)
+{
+    struct outcome checked = check("LUADD ACBNAME(A) TPDATA(SYS1.APPCTP) NQN\n"
+                                   "LUADD ACBNAME(B) TPDATA(SYS1.APPCTP)\n"
+                                   "SIDEINFO DATASET(SYS1.APPCSI)");
+    assert_int_equal(checked.status, 0);
+    assert_string_equal(checked.err,
+                        "syncpt: warning: a.conf:1: TPDATA has no meaning here, and is ignored\n"
+                        "syncpt: warning: a.conf:1: NQN has no meaning here, and is ignored\n"
+                        "syncpt: warning: a.conf:3: DATASET has no meaning here, and is ignored\n");
+}
+
+TEST(an_error_names_its_line_and_its_cause)
+{
+    static const char *const cases[][2] = {
+        {"\nLUAD ACBNAME(A)", "a.conf:2: LUAD is not a statement; the nearest is LUADD"},
+        {"LUADD\n\n ACBNAM(A)",
+         "a.conf:3: ACBNAM is not a keyword of LUADD; the nearest is ACBNAME"},
+        {"LUADD NOSCHED\nNODE", "a.conf:1: LUADD needs ACBNAME"},
+        {"LUADD\nACBNAME(NINECHARS)\n", "a.conf:2: ACBNAME(NINECHARS): use 1 to 8"},
+        {"LUADD ACBNAME()", "a.conf:1: ACBNAME(): use 1 to 8"},
+        {"LUADD ACBNAME('\x1B[2J')", "ACBNAME(?[2J)"},
+        {"LUADD ACBNAME(A\nNODE", "a.conf:1: ACBNAME( needs a closing parenthesis"},
+        {"LUADD ACBNAME('A)\n", "a.conf:1: this quoted value has no closing quote"},
+        {"LUADD ACBNAME(A) ACBNAME(B)", "ACBNAME is given twice"},
+        {"LUADD ACBNAME(A) BASE(YES)", "BASE takes no value"},
+        {"LUADD ACBNAME(A) SCHED", "SCHED needs a value"},
+        {"LUADD ACBNAME(A) SCHED(B) NOSCHED", "cannot be NOSCHED too"},
+        {"LUADD ACBNAME(A) BASE\nLUADD ACBNAME(B) BASE",
+         "a.conf:2: A and B cannot both be the base"},
+        {"LUADD ACBNAME(A)\nLUADD ACBNAME(A) NOSCHED", "another scheduler"},
+        {"SIADD DESTNAME(A) TPNAME(B)\nSIADD DESTNAME(A) TPNAME(C)",
+         "a.conf:2: DESTNAME(A): an earlier"},
+        {"NODE QUEUE_LIMIT(0)", "from 1 to 1000000"},
+        {"NODE TIME_LIMIT(18446744073709551617)", "from 0 to 31536000"},
+        {"NODE TIME_LIMIT(1.5)", "whole number"},
+        {"NODE NETID(A) NODE NETID(B)", "an earlier NODE"},
+        {"NODE\n/* never closed\n\n", "a.conf:2: this comment has no closing"},
+        {"# a comment", "comments go between"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct outcome checked = check(cases[i][0]);
+        assert_contains(checked.err, cases[i][1]);
+        assert_string_equal(checked.out, "");
+        assert_int_equal(checked.status, 1);
+    }
+}
+
+TEST(what_is_not_a_configuration_is_refused)
+{
+    assert_contains(run("syncpt check /dev/zero").err, "larger than 16 MiB");
+    assert_contains(run("syncpt check .").err, "Is a directory");
+    assert_contains(run("syncpt check missing").err, "cannot open missing");
+    assert_contains(run("printf 'NODE\\n\\0NODE' >a; syncpt check a").err, "line 2 holds a NUL");
+    assert_contains(check(text("NODE NETID(%05000d)", 1)).err, "at most 4096");
+}
+
+TEST(a_large_file_is_read_whole)
+{
+    assert_string_equal(
+        run("seq -f 'SIADD DESTNAME(D%%g) TPNAME(T)' 50000 >a; syncpt check a | wc -l").out,
+        "50002\n");
+}
