@@ -1,5 +1,6 @@
 #include "framework/appc/conversation.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 
@@ -7,9 +8,6 @@
 #include "base/library.h"
 #include "framework/appc/notify.h"
 #include "framework/appc/protected.h"
-
-/* How long an abend waits for a partner to make room for the data that it flushes. */
-enum { ABEND_PATIENCE_MS = 1000 };
 
 struct async_verb {
     struct verb verb;
@@ -116,6 +114,7 @@ static short advance(struct flow *flow, struct verb *verb, bool may_be_readable)
     for (;;) {
         enum need need = verb_step(flow, verb);
         if (need == NEED_LOOK) {
+            write_some(flow);
             verb->has_looked = !read_some(flow);
             continue;
         }
@@ -130,13 +129,34 @@ static short advance(struct flow *flow, struct verb *verb, bool may_be_readable)
     }
 }
 
-static void run_to_completion(struct flow *flow, struct verb *verb, int64_t deadline)
+static void run_to_completion(struct conversation *conversation, struct verb *verb,
+                              int64_t deadline)
 {
+    struct flow *flow = &conversation->flow;
     struct pollfd wait = {.fd = flow->channel.socket};
-    while ((wait.events = advance(flow, verb, (wait.revents & ~POLLOUT) != 0)) != 0) {
+    while (!conversation->is_abandoned &&
+           (wait.events = advance(flow, verb, (wait.revents & ~POLLOUT) != 0)) != 0) {
+        wait.events |= POLLRDHUP; /* which is how another thread's abend wakes this one */
         if (poll(&wait, 1, deadline_poll_timeout(deadline)) <= 0 && deadline_passed(deadline))
             verb_interrupt(verb, ATB_TAKE_BACKOUT);
     }
+}
+
+/* Never waits for the partner. What is unsent is little more than one piece, and the socket's
+ * buffer can be stretched to take that. Failing which, the partner finds that we went away. */
+static void say_last_words(struct flow *flow, int32_t code)
+{
+    flow_say_end(flow, code, NULL);
+    if (channel_write(&flow->channel) != TRANSFER_BLOCKED)
+        return;
+    setsockopt(flow->channel.socket, SOL_SOCKET, SO_SNDBUF, &(int){INT_MAX}, sizeof(int));
+    channel_write(&flow->channel);
+}
+
+void conversation_close(struct conversation *conversation, int32_t code)
+{
+    say_last_words(&conversation->flow, code);
+    conversation_destroy(conversation);
 }
 
 enum flow_frame conversation_look(struct conversation *conversation, struct frame *frame,
@@ -192,9 +212,15 @@ static int32_t settle(struct conversation *conversation, const struct verb *verb
         code = protected_after_call(conversation, code);
     else if (code != ATB_OK)
         conversation_explain(conversation, code);
+    /* Only basic conversations tell one kind of abend from another. */
+    if (!flow->is_basic &&
+        (code == ATB_DEALLOCATED_ABEND_SVC || code == ATB_DEALLOCATED_ABEND_TIMER))
+        code = ATB_DEALLOCATED_ABEND;
     store_results(flow, verb, results);
     conversation->state = flow->state;
-    if (flow->state == ATB_RESET_STATE || conversation->is_abandoned)
+    if (conversation->is_abandoned)
+        conversation_close(conversation, ATB_DEALLOCATED_ABEND);
+    else if (flow->state == ATB_RESET_STATE)
         conversation_destroy(conversation);
     else
         conversation_write_later(conversation);
@@ -275,7 +301,7 @@ static void run_unlocked(struct conversation *conversation, struct verb *verb, i
     watch_set(&conversation->watch, -1, 0);
     conversation->is_in_call = true;
     library_unlock();
-    run_to_completion(&conversation->flow, verb, deadline);
+    run_to_completion(conversation, verb, deadline);
     library_lock();
     conversation->is_in_call = false;
 }
@@ -290,16 +316,12 @@ int32_t conversation_abend(struct conversation *conversation)
         unit_doom(&work->unit);
     }
     /* The thread that is using it wakes, and destroys it. */
-    if (conversation->is_in_call || (work != NULL && work->context->is_busy)) {
+    if (conversation->is_in_call)
+        shutdown(conversation->flow.channel.socket, SHUT_RD);
+    else if (work != NULL && work->context->is_busy)
         shutdown(conversation->flow.channel.socket, SHUT_RDWR);
-        return ATB_OK;
-    }
-    conversation_interrupt(conversation, ATB_PRODUCT_SPECIFIC_ERROR);
-    if (work != NULL)
-        work_remove_partner(work, &conversation->partner);
-    conversation->work = NULL;
-    run_unlocked(conversation, &(struct verb){.call = CALL_ABEND}, deadline_in(ABEND_PATIENCE_MS));
-    conversation_destroy(conversation);
+    else
+        conversation_close(conversation, ATB_DEALLOCATED_ABEND);
     return ATB_OK;
 }
 
@@ -344,4 +366,12 @@ static void forked(void)
     process_is_a_tp = false;
 }
 
-LIBRARY_PART(PART_CONVERSATIONS, .lost = lost, .forked = forked)
+/* What the program sent reaches the partner, ahead of the news that it went away. */
+static void exiting(void)
+{
+    INDEX_FOREACH (struct conversation, conversation, &conversations, entry)
+        if (!conversation->is_in_call)
+            say_last_words(&conversation->flow, ATB_DEALLOCATED_ABEND_SVC);
+}
+
+LIBRARY_PART(PART_CONVERSATIONS, .lost = lost, .forked = forked, .exiting = exiting)

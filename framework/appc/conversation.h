@@ -1,6 +1,7 @@
 /* This process's conversations, and the running of calls on them. */
 #pragma once
 
+#include <stdatomic.h>
 #include <syncpt/callable.h>
 #include <syncpt/conversation.h>
 
@@ -30,10 +31,10 @@ struct conversation {
 
     struct work *work; /* if it is protected */
     struct partner partner;
-    bool is_severed;    /* the node, or an outcome, was lost */
-    bool is_abandoned;  /* by an abend that could not take it from its user */
-    bool is_given_up;   /* it is to end with this unit, whatever the outcome */
-    bool broke_earlier; /* in a unit that has ended, and the program has yet to hear */
+    bool is_severed;          /* the node, or an outcome, was lost */
+    atomic_bool is_abandoned; /* by an abend that could not take it from its user */
+    bool is_given_up;         /* it is to end with this unit, whatever the outcome */
+    bool broke_earlier;       /* in a unit that has ended, and the program has yet to hear */
     struct index_entry entry;
 };
 
@@ -49,8 +50,11 @@ struct conversation *conversation_find(const void *id);
  * message set if that is not 0. Waits. */
 int32_t conversation_perform(const void *id, struct verb *verb, const struct results *results);
 
-/* Ends it abnormally, whatever it is doing. Waits. */
+/* Ends it abnormally, whatever it is doing. */
 int32_t conversation_abend(struct conversation *conversation);
+
+/* Tells the partner that it is over, with this return code, and destroys it. */
+void conversation_close(struct conversation *conversation, int32_t code);
 
 /* Posts an outstanding asynchronous call with `code`. */
 void conversation_interrupt(struct conversation *conversation, int32_t code);

@@ -56,6 +56,7 @@ struct flow {
     uint64_t backouts_awaited;
     bool partner_was_mixed;
     bool partner_wants_turn;
+    bool has_long_lock; /* as the latest Prepare_To_Receive asked */
 
     bool clock_is_shared; /* in this unit */
     bool has_partner_clock;

@@ -74,6 +74,9 @@ int syncpt_allocate(const syncpt_destination *destination, syncpt_conversation *
     *conversation = (syncpt_conversation){0};
     if ((size_t)destination->sync_level >= COUNT_OF(sync_levels))
         return fail(SYNCPT_INVALID, "%d is not a sync level", destination->sync_level);
+    for (size_t i = 0; i < COUNT_OF(destination->reserved); i++)
+        if (destination->reserved[i] != NULL)
+            return fail(SYNCPT_INVALID, "the destination's reserved members must be zeros");
     struct allocation allocation = {
         .route = {.type = ATB_MAPPED_CONVERSATION,
                   .sync_level = sync_levels[destination->sync_level]},

@@ -7,8 +7,7 @@
 int32_t protected_check_context(const struct conversation *conversation)
 {
     const struct context *context = conversation->work->context;
-    /* Otherwise the work that a request causes would land in one unit, and its commit in another.
-     */
+    /* Otherwise a request's work would land in one unit, and its commit in another. */
     if (context != context_if_any())
         return fail(ATB_PROGRAM_STATE_CHECK,
                     "the protected conversation belongs to context %s: switch to it first",
@@ -192,10 +191,7 @@ static void end_after_commit(struct partner *partner)
 
 static void abandon(struct partner *partner)
 {
-    struct conversation *conversation = conversation_of(partner);
-    flow_say_end(&conversation->flow, ATB_DEALLOCATED_ABEND, NULL);
-    channel_write(&conversation->flow.channel);
-    conversation_destroy(conversation);
+    conversation_close(conversation_of(partner), ATB_DEALLOCATED_ABEND);
 }
 
 static void unit_ended(struct partner *partner, bool committed)

@@ -2,12 +2,13 @@
 
 enum { _ = STATE_CHECK, L = STATE_AT_LAST_SYNCPOINT };
 
-/* Columns and entries are the states' numbers:
- *    1 Reset          2 Initialize        3 Send                 4 Receive          5 Send-Pending
- *    6 Confirm        7 Confirm-Send      8 Confirm-Deallocate   9 Defer-Receive   10
- * Defer-Deallocate 11 Sync-Point    12 Sync-Point-Send  13 Sync-Point-Deallocate
- */
 // clang-format off
+/* Columns and entries are the states' numbers:
+ *    1 Reset               2 Initialize    3 Send               4 Receive
+ *    5 Send-Pending        6 Confirm       7 Confirm-Send       8 Confirm-Deallocate
+ *    9 Defer-Receive      10 Defer-Deallocate
+ *   11 Sync-Point         12 Sync-Point-Send                   13 Sync-Point-Deallocate
+ */
 static const uint8_t table[INPUT_COUNT][ATB_SYNC_POINT_DEALLOCATE_STATE] = {
     /*                              1  2  3   4  5   6  7  8  9  10  11  12  13 */
     [CALL_INITIALIZE]           = { 2, _, _,  _, _,  _, _, _, _,  _,  _,  _,  _},

@@ -25,7 +25,7 @@ static int resolve_call(int call, int32_t sync_level)
 static bool needs_whole_records(int call)
 {
     return call != CALL_SEND && call != CALL_FLUSH && call != CALL_SEND_ERROR &&
-           call != CALL_REQUEST_TO_SEND && call != CALL_ABEND;
+           call != CALL_REQUEST_TO_SEND;
 }
 
 static bool lengths_are_valid(struct record_cursor *cursor, syncpt_bytes data)
@@ -43,7 +43,7 @@ int32_t verb_check(const struct flow *flow, struct verb *verb)
     if (wants_confirmation(verb->call) && flow->sync_level == ATB_NONE)
         return fail(ATB_PROGRAM_PARAMETER_CHECK,
                     "a conversation with sync level none has no confirmations");
-    if (verb->has_bad_lock && verb->call == CALL_TURN_CONFIRM)
+    if (verb->has_bad_lock && verb->call != CALL_TURN)
         return fail(ATB_PROGRAM_PARAMETER_CHECK, "Locks must be %d (short) or %d (long)", ATB_SHORT,
                     ATB_LONG);
     if ((verb->call == CALL_END || verb->call == CALL_END_CONFIRM) &&
@@ -178,24 +178,27 @@ static enum need send_error(struct flow *flow, struct verb *verb)
         (flow->state == ATB_SEND_PENDING_STATE && verb->error_direction == ATB_RECEIVE_ERROR))
         code = ATB_PROGRAM_ERROR_PURGING;
     flow_say_error(flow, code, purging, verb->error_text);
-    return go_to(verb, purging ? PHASE_LOOK_AGAIN : PHASE_DRAIN);
+    if (purging)
+        return go_to(verb, PHASE_LOOK_AGAIN);
+    flow_move(flow, CALL_SEND_ERROR);
+    return go_to(verb, PHASE_DRAIN);
 }
 
-/* After an error that purges: what is dropped may include the conversation's end. */
+/* After an error that purges. It has codes for a resource failure and, in Receive state, for an end
+ * among what was dropped, which counts as normal. The next call finds anything else. */
 static enum need look_again(struct flow *flow, struct verb *verb)
 {
     struct frame frame;
-    enum flow_frame type = flow_peek(flow, &frame);
-    bool was_abend = type == FLOW_END && (flow->ending == ATB_DEALLOCATED_ABEND ||
-                                          flow->ending == ATB_DEALLOCATED_ABEND_SVC);
-    if (was_abend && flow->state == ATB_RECEIVE_STATE)
-        flow->ending = ATB_DEALLOCATED_NORMAL;
-    if (type == FLOW_NOTHING && !verb->has_looked)
+    if (flow_peek(flow, &frame) == FLOW_NOTHING && !verb->has_looked)
         return NEED_LOOK;
-    if (type == FLOW_END || type == FLOW_BACKOUT)
-        return report(flow, verb, type, &frame);
+    if (flow->ending == ATB_RESOURCE_FAILURE_NO_RETRY || flow->ending == ATB_RESOURCE_FAILURE_RETRY)
+        return report_ending(flow, verb);
+    if (flow->ending != 0 && flow->state == ATB_RECEIVE_STATE) {
+        flow->ending = ATB_DEALLOCATED_NORMAL;
+        return report_ending(flow, verb);
+    }
     flow_move(flow, CALL_SEND_ERROR);
-    return type == FLOW_NOTHING ? go_to(verb, PHASE_DRAIN) : report(flow, verb, type, &frame);
+    return go_to(verb, PHASE_DRAIN);
 }
 
 static enum need ask_for_confirmation(struct flow *flow, struct verb *verb, int32_t next)
@@ -209,19 +212,16 @@ static enum need signal_partner(struct flow *flow, struct verb *verb)
 {
     enum input call = (enum input)verb->call;
     int32_t next = state_after(flow->state, call);
+    if (call == CALL_TURN_CONFIRM || call == CALL_TURN_AT_COMMIT)
+        flow->has_long_lock = verb->has_long_lock;
     if (wants_confirmation(verb->call))
         return ask_for_confirmation(flow, verb, next);
-    if (call == CALL_SEND_ERROR) {
-        send_error(flow, verb);
-        if (verb->phase == PHASE_DRAIN)
-            flow_move(flow, call);
-        return NEED_NOTHING;
-    }
+    if (call == CALL_SEND_ERROR)
+        return send_error(flow, verb);
     if (has_turn(flow) && next == ATB_RECEIVE_STATE)
         flow_say_status(flow, ATB_SEND_RECEIVED, NULL);
-    else if (call == CALL_END || call == CALL_ABEND)
-        flow_say_end(flow, call == CALL_END ? ATB_DEALLOCATED_NORMAL : ATB_DEALLOCATED_ABEND,
-                     verb->error_text);
+    else if (call == CALL_END)
+        flow_say_end(flow, ATB_DEALLOCATED_NORMAL, NULL);
     else if (call == CALL_CONFIRMED || call == CALL_REQUEST_TO_SEND)
         flow_say(flow, call == CALL_CONFIRMED ? FLOW_CONFIRMED : FLOW_REQUEST_TO_SEND);
     else if (call == CALL_FLUSH)
@@ -251,8 +251,8 @@ static enum need await_confirmation(struct flow *flow, struct verb *verb)
         return report(flow, verb, type, &frame);
     flow_consume(flow, &frame);
     flow_move(flow, (enum input)verb->call);
-    return verb->has_long_lock && verb->call == CALL_TURN_CONFIRM ? go_to(verb, PHASE_LONG_LOCK)
-                                                                  : complete(verb, ATB_OK);
+    bool is_locked = flow->has_long_lock && flow->state == ATB_RECEIVE_STATE;
+    return is_locked ? go_to(verb, PHASE_LONG_LOCK) : complete(verb, ATB_OK);
 }
 
 /* ---- Receiving ---- */
