@@ -1,7 +1,8 @@
 /* Named places at which a test can kill or hold a process.
  *
  * SYNCPT_CRASH_AT=NAME[:N][:stop] sends the process SIGKILL, or SIGSTOP, the Nth time that it
- * passes NAME. A set-user-ID program ignores the variable.
+ * passes NAME. Under `syncpt crashtest` the process waits at each point for the kit's word instead.
+ * A set-user-ID program does neither.
  */
 #pragma once
 

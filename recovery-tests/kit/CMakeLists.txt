@@ -1,1 +1,19 @@
+syncpt_sources(syncpt_cli .)
+
+# The power cut's shim. It is preloaded into programs that were built without any sanitizer.
+add_library(syncpt_shim MODULE shim/shim.c ${PROJECT_SOURCE_DIR}/base/crash_kit.c)
+target_compile_definitions(syncpt_shim PRIVATE _GNU_SOURCE)
+target_include_directories(syncpt_shim PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_options(syncpt_shim PRIVATE -fno-sanitize=all)
+target_link_options(syncpt_shim PRIVATE -fno-sanitize=all)
+target_link_libraries(syncpt_shim PRIVATE ${CMAKE_DL_LIBS})
+set_source_files_properties(shim/shim.c PROPERTIES COMPILE_OPTIONS -fvisibility=default)
+set_target_properties(syncpt_shim PROPERTIES PREFIX "" OUTPUT_NAME power-cut
+                                             LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/syncpt)
+install(TARGETS syncpt_shim DESTINATION ${CMAKE_INSTALL_LIBDIR}/syncpt)
+add_dependencies(syncpt_cli syncpt_shim)
+file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_source_files_properties(crashtest.c TARGET_DIRECTORY syncpt_cli
+                            PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${bin_to_lib}")
+
 syncpt_tests()

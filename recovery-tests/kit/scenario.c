@@ -1,0 +1,118 @@
+#include "recovery-tests/kit/scenario.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define FINAL_POWER_CUT_NAME "cut:end"
+
+const char *role_name(int role)
+{
+    static char names[MOST_ROLES][20] = {"setup", "check", "client", "node"};
+    if (names[role][0] == '\0')
+        snprintf(names[role], sizeof names[role], "server%d", role - FIRST_SERVER + 1);
+    return names[role];
+}
+
+bool place_equal(const struct place *a, const struct place *b)
+{
+    return a->role == b->role && a->pass == b->pass && strcmp(a->point, b->point) == 0;
+}
+
+struct label plan_name(const struct plan *plan)
+{
+    struct label name = {"none"};
+    size_t used = 0;
+    for (int i = 0; i < plan->fault_count; i++) {
+        const struct fault *fault = &plan->faults[i];
+        if (fault->kind == FAULT_FINAL_POWER_CUT)
+            return (struct label){FINAL_POWER_CUT_NAME};
+        used +=
+            (size_t)snprintf(name.text + used, sizeof name.text - used, "%s%s:%s:%s:%d",
+                             i > 0 ? "+" : "", fault->kind == FAULT_KILL ? "kill" : "cut",
+                             role_name(fault->place.role), fault->place.point, fault->place.pass);
+    }
+    return name;
+}
+
+/* Gives what follows the fault's name, or NULL. */
+static const char *parse_fault(const char *text, int role_count, struct fault *fault)
+{
+    char kind[8];
+    char role[16];
+    char pass[8];
+    int length = 0;
+    struct place *place = &fault->place;
+    _Static_assert(POINT_NAME_SIZE == 48, "the format has this width");
+    if (sscanf(text, "%7[a-z]:%15[a-z0-9]:%47[a-z0-9_.]:%7[0-9]%n", kind, role, place->point, pass,
+               &length) != 4)
+        return NULL;
+    fault->kind = strcmp(kind, "kill") == 0 ? FAULT_KILL : FAULT_POWER_CUT;
+    place->pass = (int)strtol(pass, NULL, 10);
+    place->role = ROLE_CHECK;
+    while (place->role < role_count && strcmp(role_name(place->role), role) != 0)
+        place->role++;
+    bool is_known = fault->kind == FAULT_KILL || strcmp(kind, "cut") == 0;
+    return is_known && place->role < role_count && place->pass > 0 ? text + length : NULL;
+}
+
+bool plan_parse(const char *name, const struct scenario *scenario, struct plan *plan)
+{
+    *plan = (struct plan){0};
+    if (strcmp(name, "none") == 0)
+        return true;
+    if (strcmp(name, FINAL_POWER_CUT_NAME) == 0) {
+        plan->faults[plan->fault_count++].kind = FAULT_FINAL_POWER_CUT;
+        return true;
+    }
+    do
+        name = parse_fault(name + (plan->fault_count > 0), scenario->role_count,
+                           &plan->faults[plan->fault_count]);
+    while (name != NULL && ++plan->fault_count < MOST_FAULTS && *name == '+');
+    return name != NULL && *name == '\0';
+}
+
+struct label place_text(const struct place *place)
+{
+    struct label label;
+    snprintf(label.text, sizeof label.text, "%s %s #%d", role_name(place->role), place->point,
+             place->pass);
+    return label;
+}
+
+struct label plan_place_text(const struct plan *plan)
+{
+    if (plan->fault_count == 0)
+        return (struct label){"the learning run"};
+    if (plan->faults[0].kind == FAULT_FINAL_POWER_CUT)
+        return (struct label){"when all has finished"};
+    return place_text(&plan->faults[0].place);
+}
+
+static const char *fault_text(const struct fault *fault)
+{
+    return fault->kind == FAULT_KILL ? "kill" : "power cut";
+}
+
+struct label plan_fault_text(const struct plan *plan)
+{
+    struct label label = {"none"};
+    if (plan->fault_count == 1)
+        snprintf(label.text, sizeof label.text, "%s", fault_text(&plan->faults[0]));
+    if (plan->fault_count == 2)
+        snprintf(label.text, sizeof label.text, "%s, then %s at %.128s",
+                 fault_text(&plan->faults[0]), fault_text(&plan->faults[1]),
+                 place_text(&plan->faults[1].place).text);
+    return label;
+}
+
+const char *outcome_text(enum outcome outcome)
+{
+    static const char *const texts[] = {
+        [OUTCOME_NOT_RUN] = "not run",         [OUTCOME_HELD] = "held",
+        [OUTCOME_NOT_REACHED] = "not reached", [OUTCOME_CHECK_FAILED] = "FAILED: check",
+        [OUTCOME_HUNG] = "FAILED: hang",       [OUTCOME_UNFINISHED] = "FAILED: unfinished unit",
+        [OUTCOME_BROKE] = "FAILED: error",
+    };
+    return texts[outcome];
+}
