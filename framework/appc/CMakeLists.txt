@@ -1,5 +1,7 @@
 syncpt_public_headers()
 syncpt_constants(appc)
 syncpt_sources(syncpt_objects .)
+syncpt_sources(syncpt_objects trace)
 syncpt_sources(syncpt_internals node)
+syncpt_sources(syncpt_internals trace/node)
 syncpt_tests()
