@@ -18,7 +18,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(SYNCPT_LIBRARY_NEEDS REQUIRED IMPORTED_TARGET GLOBAL lmdb uuid)
-pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL libevent_core jansson)
+pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL libevent_core jansson libcrypt)
 
 set(SYNCPT_GENERATED ${PROJECT_BINARY_DIR}/generated)
 

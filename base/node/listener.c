@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -23,13 +24,14 @@ static void resume_accepting(struct alarm *alarm);
 static int node_folder = -1;
 static struct event *listener;
 static struct alarm accept_alarm = {.fire = resume_accepting};
-static void (*on_admitted)(int socket, const struct ucred *peer);
+static void (*on_admitted)(int socket, const struct ucred *peer, struct unix_groups groups);
 
 /* Answers its hello unread, so that a stranger can hold nothing of the node's. */
 static void turn_away(int socket, const struct ucred *peer)
 {
     char reason[ERROR_TEXT_SIZE];
-    snprintf(reason, sizeof reason, "the node does not admit Unix user %u", peer->uid);
+    snprintf(reason, sizeof reason, "the node does not admit Unix user %u, who has no PERMIT",
+             peer->uid);
     struct channel channel = {.socket = socket};
     size_t place = frame_begin(&channel.out, MESSAGE_REPLY, 0);
     put_u32(&channel.out, SYNCPT_NO_NODE);
@@ -40,16 +42,32 @@ static void turn_away(int socket, const struct ucred *peer)
     channel_close(&channel);
 }
 
+static struct unix_groups groups_of(int socket, gid_t primary)
+{
+    socklen_t size = 0;
+    getsockopt(socket, SOL_SOCKET, SO_PEERGROUPS, NULL, &size);
+    struct unix_groups groups = {must_allocate(sizeof primary + size), 1};
+    groups.ids[0] = primary;
+    if (size > 0 && getsockopt(socket, SOL_SOCKET, SO_PEERGROUPS, groups.ids + 1, &size) == 0)
+        groups.count += size / sizeof primary;
+    return groups;
+}
+
 static void consider(int socket)
 {
     struct ucred peer;
     socklen_t size = sizeof peer;
-    if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0)
+    if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
         close(socket);
-    else if (peer.uid == geteuid())
-        on_admitted(socket, &peer);
-    else
+        return;
+    }
+    struct unix_groups groups = groups_of(socket, peer.gid);
+    if (permits_admit(peer.uid, groups)) {
+        on_admitted(socket, &peer, groups);
+    } else {
         turn_away(socket, &peer);
+        free(groups.ids);
+    }
 }
 
 static void on_connection(evutil_socket_t socket, short what, void *unused)
@@ -72,7 +90,8 @@ static void resume_accepting(struct alarm *alarm)
     event_add(listener, NULL);
 }
 
-int listener_start(int directory, void (*admit)(int socket, const struct ucred *peer))
+int listener_start(int directory,
+                   void (*admit)(int socket, const struct ucred *peer, struct unix_groups groups))
 {
     node_folder = directory;
     on_admitted = admit;
@@ -82,7 +101,8 @@ int listener_start(int directory, void (*admit)(int socket, const struct ucred *
     unlinkat(directory, DRAFT_SOCKET_NAME, 0);
     int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (door < 0 || bind(door, (struct sockaddr *)&address, sizeof address) != 0 ||
-        fchmodat(directory, DRAFT_SOCKET_NAME, 0600, 0) != 0 || listen(door, SOMAXCONN) != 0 ||
+        fchmodat(directory, DRAFT_SOCKET_NAME, permits_admit_other_users() ? 0666 : 0600, 0) != 0 ||
+        listen(door, SOMAXCONN) != 0 ||
         renameat(directory, DRAFT_SOCKET_NAME, directory, NODE_SOCKET_NAME) != 0) {
         int status = fail_errno("cannot listen on " NODE_SOCKET_NAME);
         descriptor_close(&door);

@@ -257,6 +257,7 @@ static void close_connection(struct connection *connection)
     }
     event_free(connection->readable);
     outlet_close(&connection->main);
+    free(connection->session.groups.ids);
     free(connection);
 }
 
@@ -410,7 +411,7 @@ static void on_readable(evutil_socket_t socket, short what, void *connection)
     read_messages(connection, (what & EV_CLOSED) != 0);
 }
 
-static void admit(int socket, const struct ucred *peer)
+static void admit(int socket, const struct ucred *peer, struct unix_groups groups)
 {
     if (latest_origin.session == UINT32_MAX)
         log_fatal("the node stops: it has used up this epoch's session numbers; start it again");
@@ -420,7 +421,8 @@ static void admit(int socket, const struct ucred *peer)
     *session = (struct session){.origin = latest_origin,
                                 .process.pid = (uint32_t)peer->pid,
                                 .user = peer->uid,
-                                .group = peer->gid};
+                                .group = peer->gid,
+                                .groups = groups};
     outlet_open(&connection->main, connection, socket);
     connection->main.channel.accepts_descriptors = true;
     connection->readable = loop_event(socket, EV_READ | EV_CLOSED, on_readable, connection);

@@ -6,6 +6,7 @@
 #include "base/channel.h"
 #include "base/id.h"
 #include "base/list.h"
+#include "base/node/permits.h"
 #include "base/node/process.h"
 #include "base/protocol.h"
 
@@ -14,8 +15,15 @@ struct session {
     struct process process;
     uid_t user;
     gid_t group;
+    struct unix_groups groups;
     void *state[SUBJECT_COUNT]; /* each subject's own, NULL until it needs one */
 };
+
+static inline bool session_may(const struct session *session, enum permit_class class,
+                               const char *name, const char *lu)
+{
+    return permits_allow_unix(class, name, lu, session->user, session->groups);
+}
 
 /* Where a reply is to go. It is good until the session's `closed` has been called. */
 struct requester {

@@ -55,6 +55,13 @@ static bool on_register(struct requester from, struct reader *body)
     if (!reader_finished(body) || !manager_name_is_valid(name))
         return false;
     struct session *session = from.session;
+    /* The name opens all of the manager's unfinished work, and the contexts that it left. */
+    if (!session_may(session, PERMIT_MANAGER, name, "")) {
+        reply_error(from, SYNCPT_SYSTEM_ERROR, 0,
+                    "Unix user %u has no PERMIT of CLASS(MANAGER) for the name %s", session->user,
+                    name);
+        return true;
+    }
     if (session->state[SUBJECT_CONTEXTS] == NULL)
         session->state[SUBJECT_CONTEXTS] = must_allocate(sizeof(struct holdings));
     struct holdings *holdings = session->state[SUBJECT_CONTEXTS];

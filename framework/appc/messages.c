@@ -13,6 +13,18 @@ void put_route(struct buffer *buffer, const struct route *route)
     put_text(buffer, route->mode);
     put_text(buffer, route->user);
     put_text(buffer, route->profile);
+    put_bytes(buffer, syncpt_view(route->luwid, sizeof route->luwid));
+    put_bytes(buffer, syncpt_view(route->correlator, sizeof route->correlator));
+}
+
+static void get_exactly(struct reader *reader, uint8_t *to, size_t size)
+{
+    syncpt_bytes bytes = get_bytes(reader);
+    reader->failed |= bytes.size != size;
+    if (reader->failed)
+        memset(to, 0, size);
+    else
+        memcpy(to, bytes.data, size);
 }
 
 void get_route(struct reader *reader, struct route *route)
@@ -26,6 +38,29 @@ void get_route(struct reader *reader, struct route *route)
     get_text(reader, route->mode, sizeof route->mode);
     get_text(reader, route->user, sizeof route->user);
     get_text(reader, route->profile, sizeof route->profile);
+    get_exactly(reader, route->luwid, sizeof route->luwid);
+    get_exactly(reader, route->correlator, sizeof route->correlator);
+    reader->failed |= route->luwid[0] >= PARTNER_LU_SIZE;
+}
+
+void put_usage(struct buffer *buffer, const struct usage *usage)
+{
+    put_u64(buffer, usage->calls);
+    put_u64(buffer, usage->sends);
+    put_u64(buffer, usage->receives);
+    put_u64(buffer, usage->bytes_sent);
+    put_u64(buffer, usage->bytes_received);
+    put_u32(buffer, (uint32_t)usage->last_code);
+}
+
+void get_usage(struct reader *reader, struct usage *usage)
+{
+    usage->calls = get_u64(reader);
+    usage->sends = get_u64(reader);
+    usage->receives = get_u64(reader);
+    usage->bytes_sent = get_u64(reader);
+    usage->bytes_received = get_u64(reader);
+    usage->last_code = (int32_t)get_u32(reader);
 }
 
 void put_allocation(struct buffer *buffer, const struct allocation *allocation)

@@ -7,9 +7,10 @@
 #include "framework/appc/names.h"
 
 enum appc_message {
-    /* with the partner's end of a socket: an allocation -> our end's number, the route */
+    /* with the partner's end of a socket: an allocation -> our end's number, the route; or after a
+       failure, an ATB_REASON */
     MESSAGE_ALLOCATE = FIRST_MESSAGE_OF(SUBJECT_APPC),
-    /* our end's number; no reply */
+    /* our end's number, and its usage unless it was never used; no reply */
     MESSAGE_CONVERSATION_ENDED,
     /* destination, queue's name -> token */
     MESSAGE_REGISTER_FOR_ALLOCATES,
@@ -26,9 +27,19 @@ enum appc_message {
     MESSAGE_SET_NOTIFICATION,
     /* whether to wait, whether there is room -> event code, time, token, size */
     MESSAGE_GET_EVENT,
+    /* destination -> TP name, partner LU, mode */
+    MESSAGE_SIDE_INFORMATION,
+    /* nothing -> network, base LU, and the user and profile of Security_same; any may be empty */
+    MESSAGE_IDENTIFY,
+    /* our end's number, the user's data; no reply */
+    MESSAGE_ACCOUNTING_DATA,
 };
 
-enum { LONGEST_KEEP_TIME_S = 3600 };
+enum { LONGEST_KEEP_TIME_S = 3600, LONGEST_ACCOUNTING_DATA = 255, CORRELATOR_SIZE = 8 };
+
+/* A LUWID is a length byte, that many of an LU's name, 6 unique bytes, and a sequence number of 2.
+ */
+enum { LUWID_SIZE = 26, LUWID_TAIL_SIZE = 8 };
 
 /* One conversation, as the node describes it to either end. */
 struct route {
@@ -40,6 +51,14 @@ struct route {
     char mode[NAME_SIZE];
     char user[NAME_SIZE];
     char profile[NAME_SIZE];
+    uint8_t luwid[LUWID_SIZE]; /* the node makes one if the allocator's is empty */
+    uint8_t correlator[CORRELATOR_SIZE];
+};
+
+/* What one end has done with a conversation. */
+struct usage {
+    uint64_t calls, sends, receives, bytes_sent, bytes_received;
+    int32_t last_code;
 };
 
 /* What a program asks for. Names that it leaves empty come from the side information, or defaults.
@@ -63,6 +82,8 @@ struct queue_name {
 
 void put_route(struct buffer *buffer, const struct route *route);
 void get_route(struct reader *reader, struct route *route);
+void put_usage(struct buffer *buffer, const struct usage *usage);
+void get_usage(struct reader *reader, struct usage *usage);
 void put_allocation(struct buffer *buffer, const struct allocation *allocation);
 void get_allocation(struct reader *reader, struct allocation *allocation);
 void put_queue_name(struct buffer *buffer, const struct queue_name *name);

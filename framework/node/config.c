@@ -5,16 +5,15 @@
 #include "base/error.h"
 #include "base/list.h"
 #include "base/node/log.h"
-#include "framework/node/statements.h"
+#include "framework/node/config_security.h"
 #include "framework/node/text_file.h"
+#include "framework/node/values.h"
 
 #define DEFAULT_NETID "NET"
 #define DEFAULT_LU "LOCAL"
 #define DEFAULT_SCHEDULER "ASCH"
-#define TYPE_A_RULE "1 to 8 capitals, digits, @, $ and #, with no digit first"
 
 enum {
-    LONGEST_SHOWN_VALUE = 80,
     DEFAULT_TIME_LIMIT_S = 60,
     LONGEST_TIME_LIMIT_S = 31536000,
     DEFAULT_QUEUE_LIMIT = 10000,
@@ -24,7 +23,7 @@ enum {
 enum { NODE_NETID, NODE_TIME_LIMIT, NODE_QUEUE_LIMIT };
 enum { LU_ACBNAME, LU_SCHED, LU_NOSCHED, LU_BASE };
 enum { SIDE_DESTNAME, SIDE_TPNAME, SIDE_PARTNER_LU, SIDE_MODENAME };
-enum { USER_USERID, USER_PROFILE, USER_UNIX_USER };
+enum { ACCOUNTING_FILE };
 
 struct base_lu {
     char scheduler[NAME_SIZE];
@@ -32,60 +31,12 @@ struct base_lu {
     struct index_entry entry;
 };
 
-static int refuse(struct statement *statement, size_t index, const char *problem)
-{
-    statement->line = statement->lines[index];
-    char shown[LONGEST_SHOWN_VALUE + 1];
-    message_copy(shown, sizeof shown, statement->values[index]);
-    for (char *c = shown; *c != '\0'; c++)
-        if (*c < ' ' || *c > '~')
-            *c = '?';
-    return fail(SYNCPT_INVALID, "%s(%s): %s", statement->verb->keywords[index].name, shown,
-                problem);
-}
-
-/* These two leave `to` alone if the keyword is absent. */
-static int take_name(struct statement *statement, size_t index, char *to, size_t size,
-                     bool (*is_valid)(const char *), const char *rule)
-{
-    const char *value = statement->values[index];
-    if (value == NULL ||
-        (*value == '\0' && !statement->verb->keywords[index].is_required && *to == '\0'))
-        return SYNCPT_OK;
-    if (strlen(value) >= size || !is_valid(value))
-        return refuse(statement, index, rule);
-    message_copy(to, size, value);
-    return SYNCPT_OK;
-}
-
-static int take_number(struct statement *statement, size_t index, uint32_t *to, uint32_t least,
-                       uint32_t most)
-{
-    const char *value = statement->values[index];
-    if (value == NULL)
-        return SYNCPT_OK;
-    unsigned long number = strtoul(value, NULL, 10);
-    if (*value == '\0' || value[strspn(value, "0123456789")] != '\0' || number < least ||
-        number > most) {
-        char rule[64];
-        snprintf(rule, sizeof rule, "use a whole number from %u to %u", least, most);
-        return refuse(statement, index, rule);
-    }
-    *to = (uint32_t)number;
-    return SYNCPT_OK;
-}
-
-static int take_type_a(struct statement *statement, size_t index, char to[NAME_SIZE])
-{
-    return take_name(statement, index, to, NAME_SIZE, is_type_a_name, "use " TYPE_A_RULE);
-}
-
 static int apply_node(struct statement *statement, void *target)
 {
     struct config *config = target;
     for (size_t i = 0; i < COUNT_OF(config->was_set); i++) {
         if (statement->values[i] != NULL && config->was_set[i])
-            return refuse(statement, i, "an earlier NODE statement has set this");
+            return value_refuse(statement, i, "an earlier NODE statement has set this");
         config->was_set[i] |= statement->values[i] != NULL;
     }
     int status = take_type_a(statement, NODE_NETID, config->network.netid);
@@ -133,7 +84,7 @@ static int apply_luadd(struct statement *statement, void *target)
     if (statement->values[LU_NOSCHED] == NULL)
         message_copy(wanted.scheduler, sizeof wanted.scheduler, DEFAULT_SCHEDULER);
     else if (statement->values[LU_SCHED] != NULL)
-        return refuse(statement, LU_SCHED, "an LU cannot be NOSCHED too");
+        return value_refuse(statement, LU_SCHED, "an LU cannot be NOSCHED too");
     if (take_type_a(statement, LU_ACBNAME, wanted.name) != SYNCPT_OK ||
         take_type_a(statement, LU_SCHED, wanted.scheduler) != SYNCPT_OK)
         return SYNCPT_INVALID;
@@ -141,7 +92,8 @@ static int apply_luadd(struct statement *statement, void *target)
     if (lu == NULL)
         lu = KEEP(&config->network.lus, struct lu, &wanted, name);
     if (strcmp(lu->scheduler, wanted.scheduler) != 0)
-        return refuse(statement, LU_ACBNAME, "an earlier LUADD gave this LU another scheduler");
+        return value_refuse(statement, LU_ACBNAME,
+                            "an earlier LUADD gave this LU another scheduler");
     return statement->values[LU_BASE] != NULL ? make_base(config, statement, lu) : SYNCPT_OK;
 }
 
@@ -158,68 +110,70 @@ static int apply_siadd(struct statement *statement, void *target)
         take_type_a(statement, SIDE_MODENAME, side.mode) != SYNCPT_OK)
         return SYNCPT_INVALID;
     if (index_find(&network->side_information, syncpt_text(side.name)) != NULL)
-        return refuse(statement, SIDE_DESTNAME, "an earlier SIADD has this name");
+        return value_refuse(statement, SIDE_DESTNAME, "an earlier SIADD has this name");
     KEEP(&network->side_information, struct side_information, &side, name);
     return SYNCPT_OK;
 }
 
-static bool is_unix_name(const char *name)
+static bool is_path(const char *path)
 {
-    return *name != '\0' && strchr(name, ':') == NULL;
+    return *path != '\0';
 }
 
-static int apply_useradd(struct statement *statement, void *target)
+static int apply_accounting(struct statement *statement, void *target)
 {
-    struct network *network = &((struct config *)target)->network;
-    struct user user = {0};
-    if (take_type_a(statement, USER_USERID, user.id) != SYNCPT_OK ||
-        take_type_a(statement, USER_PROFILE, user.profile) != SYNCPT_OK ||
-        take_name(statement, USER_UNIX_USER, user.unix_name, sizeof user.unix_name, is_unix_name,
-                  "use a Unix user's name") != SYNCPT_OK)
-        return SYNCPT_INVALID;
-    if (index_find(&network->users, syncpt_text(user.unix_name)) != NULL)
-        return refuse(statement, USER_UNIX_USER, "an earlier USERADD has this Unix user");
-    KEEP(&network->users, struct user, &user, unix_name);
-    return SYNCPT_OK;
+    struct config *config = target;
+    if (config->accounting_file[0] != '\0')
+        return value_refuse(statement, ACCOUNTING_FILE,
+                            "an earlier ACCOUNTING statement has set this");
+    return take_name(statement, ACCOUNTING_FILE, config->accounting_file,
+                     sizeof config->accounting_file, is_path, "use a file's path");
 }
 
 // clang-format off
-static const struct verb_syntax verbs[] = {
-    {"NODE", {
-        [NODE_NETID]       = {"NETID", KEYWORD_NAME, false},
-        [NODE_TIME_LIMIT]  = {"TIME_LIMIT", KEYWORD_NAME, false},
-        [NODE_QUEUE_LIMIT] = {"QUEUE_LIMIT", KEYWORD_NAME, false},
-    }, apply_node},
-    {"LUADD", {
-        [LU_ACBNAME] = {"ACBNAME", KEYWORD_NAME, true},
-        [LU_SCHED]   = {"SCHED", KEYWORD_NAME, false},
-        [LU_NOSCHED] = {"NOSCHED", KEYWORD_FLAG, false},
-        [LU_BASE]    = {"BASE", KEYWORD_FLAG, false},
-        {"TPDATA", KEYWORD_IGNORED, false},  {"TPLEVEL", KEYWORD_IGNORED, false},
-        {"PSTIMER", KEYWORD_IGNORED, false}, {"ALTLU", KEYWORD_IGNORED, false},
-        {"USERVAR", KEYWORD_IGNORED, false}, {"GRNAME", KEYWORD_IGNORED, false},
-        {"NQN", KEYWORD_IGNORED, false},     {"NONQN", KEYWORD_IGNORED, false},
-    }, apply_luadd},
-    {"SIADD", {
-        [SIDE_DESTNAME]   = {"DESTNAME", KEYWORD_NAME, true},
-        [SIDE_TPNAME]     = {"TPNAME", KEYWORD_TEXT, true},
-        [SIDE_PARTNER_LU] = {"PARTNER_LU", KEYWORD_NAME, false},
-        [SIDE_MODENAME]   = {"MODENAME", KEYWORD_NAME, false},
-    }, apply_siadd},
-    {"SIDEINFO", {{"DATASET", KEYWORD_IGNORED, false}}, NULL},
-    {"USERADD", {
-        [USER_USERID]    = {"USERID", KEYWORD_NAME, true},
-        [USER_PROFILE]   = {"PROFILE", KEYWORD_NAME, false},
-        [USER_UNIX_USER] = {"UNIX_USER", KEYWORD_TEXT, true},
-    }, apply_useradd},
-};
+static const struct verb_syntax node_verb = {"NODE", {
+    [NODE_NETID]       = {"NETID", KEYWORD_NAME, false},
+    [NODE_TIME_LIMIT]  = {"TIME_LIMIT", KEYWORD_NAME, false},
+    [NODE_QUEUE_LIMIT] = {"QUEUE_LIMIT", KEYWORD_NAME, false},
+}, apply_node};
+
+static const struct verb_syntax luadd_verb = {"LUADD", {
+    [LU_ACBNAME] = {"ACBNAME", KEYWORD_NAME, true},
+    [LU_SCHED]   = {"SCHED", KEYWORD_NAME, false},
+    [LU_NOSCHED] = {"NOSCHED", KEYWORD_FLAG, false},
+    [LU_BASE]    = {"BASE", KEYWORD_FLAG, false},
+    {"TPDATA", KEYWORD_IGNORED, false},  {"TPLEVEL", KEYWORD_IGNORED, false},
+    {"PSTIMER", KEYWORD_IGNORED, false}, {"ALTLU", KEYWORD_IGNORED, false},
+    {"USERVAR", KEYWORD_IGNORED, false}, {"GRNAME", KEYWORD_IGNORED, false},
+    {"NQN", KEYWORD_IGNORED, false},     {"NONQN", KEYWORD_IGNORED, false},
+}, apply_luadd};
+
+static const struct verb_syntax siadd_verb = {"SIADD", {
+    [SIDE_DESTNAME]   = {"DESTNAME", KEYWORD_NAME, true},
+    [SIDE_TPNAME]     = {"TPNAME", KEYWORD_TEXT, true},
+    [SIDE_PARTNER_LU] = {"PARTNER_LU", KEYWORD_NAME, false},
+    [SIDE_MODENAME]   = {"MODENAME", KEYWORD_NAME, false},
+}, apply_siadd};
+
+static const struct verb_syntax sideinfo_verb = {"SIDEINFO", {
+    {"DATASET", KEYWORD_IGNORED, false},
+}, NULL};
+
+static const struct verb_syntax accounting_verb = {"ACCOUNTING", {
+    [ACCOUNTING_FILE] = {"FILE", KEYWORD_TEXT, true},
+}, apply_accounting};
 // clang-format on
+
+static const struct verb_syntax *const verbs[] = {&node_verb,     &luadd_verb,     &siadd_verb,
+                                                  &sideinfo_verb, &useradd_verb,   &groupadd_verb,
+                                                  &permit_verb,   &accounting_verb};
 
 static void set_defaults(struct config *config)
 {
     *config =
         (struct config){.network = {.netid = DEFAULT_NETID, .queue_limit = DEFAULT_QUEUE_LIMIT},
                         .time_limit_s = DEFAULT_TIME_LIMIT_S};
+    permits_init(&config->permits);
 }
 
 int config_parse(struct config *config, const char *path, const char *text,
@@ -246,17 +200,6 @@ int config_read(struct config *config, const char *path, void (*warn)(const char
     return status;
 }
 
-static void print_item(FILE *to, const char *keyword, const char *value)
-{
-    if (*value == '\0')
-        return;
-    bool needs_quotes = strpbrk(value, " \t\f\v()'\xC2") != NULL || strncmp(value, "/*", 2) == 0;
-    fprintf(to, " %s(%s", keyword, needs_quotes ? "'" : "");
-    for (; *value != '\0'; value++)
-        fprintf(to, *value == '\'' ? "'%c" : "%c", *value);
-    fputs(needs_quotes ? "')" : ")", to);
-}
-
 void config_print(const struct config *config, FILE *to)
 {
     const struct network *network = &config->network;
@@ -275,10 +218,10 @@ void config_print(const struct config *config, FILE *to)
         print_item(to, "MODENAME", side->mode);
         fputc('\n', to);
     }
-    INDEX_FOREACH (const struct user, user, &network->users, entry) {
-        fprintf(to, "USERADD USERID(%s)", user->id);
-        print_item(to, "PROFILE", user->profile);
-        print_item(to, "UNIX_USER", user->unix_name);
+    config_print_security(config, to);
+    if (config->accounting_file[0] != '\0') {
+        fputs("ACCOUNTING", to);
+        print_item(to, "FILE", config->accounting_file);
         fputc('\n', to);
     }
 }
@@ -286,4 +229,5 @@ void config_print(const struct config *config, FILE *to)
 void config_free(struct config *config)
 {
     network_free(&config->network);
+    permits_free(&config->permits);
 }

@@ -1,15 +1,18 @@
 /* The node's configuration. */
 #pragma once
 
+#include <limits.h>
 #include <stdio.h>
 
 #include "framework/appc/node/network.h"
 
 struct config {
     struct network network;
-    uint32_t time_limit_s; /* 0 for none */
-    bool was_set[3];       /* each of NODE's keywords */
-    struct index bases;    /* each scheduler's base LU, while the file is read */
+    struct permits permits;
+    char accounting_file[PATH_MAX]; /* "" for none */
+    uint32_t time_limit_s;          /* 0 for none */
+    bool was_set[3];                /* each of NODE's keywords */
+    struct index bases;             /* each scheduler's base LU, while the file is read */
 };
 
 /* With no path, gives the defaults. Free the result even after a failure. */

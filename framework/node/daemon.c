@@ -12,6 +12,8 @@
 #include "base/node/log.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
+#include "framework/appc/node/accounting.h"
+#include "framework/appc/node/passwords.h"
 #include "framework/appc/node/queues.h"
 #include "framework/appc/node/requests.h"
 #include "framework/node/config.h"
@@ -52,6 +54,11 @@ static void warn(const char *message)
     log_warning("%s", message);
 }
 
+static bool has_passwords(void)
+{
+    return any_password_hash(&config.network.users.ids) != NULL;
+}
+
 static int configure(const char *directory, const char *path)
 {
     char usual[PATH_MAX];
@@ -59,7 +66,27 @@ static int configure(const char *directory, const char *path)
     if (path == NULL && path_join(usual, directory, CONFIG_NAME) == SYNCPT_OK &&
         lstat(usual, &file) == 0)
         path = usual;
-    return config_read(&config, path, warn);
+    int status = config_read(&config, path, warn);
+    permits_enforce(&config.permits);
+    if (status == SYNCPT_OK && path != NULL && permits_admit_other_users() && has_passwords() &&
+        stat(path, &file) == 0 && (file.st_mode & S_IROTH) != 0)
+        log_warning("%s holds password hashes, and every user can read it: chmod o-r it", path);
+    return status;
+}
+
+/* Other users need to reach the socket, and can read none of the node's own files. */
+static int set_directory_mode(const char *directory)
+{
+    const mode_t passable = S_IXGRP | S_IXOTH;
+    struct stat folder;
+    if (stat(directory, &folder) != 0)
+        return fail_errno("cannot use the directory %s", directory);
+    if ((folder.st_mode & S_IWOTH) != 0)
+        log_warning("every user can write in %s, and so pose as the node: chmod o-w it", directory);
+    if (permits_admit_other_users() && (folder.st_mode & passable) != passable &&
+        chmod(directory, (folder.st_mode & ALLPERMS) | passable) != 0)
+        return fail_errno("cannot let the permitted users into the directory %s", directory);
+    return SYNCPT_OK;
 }
 
 /* The lock ends with the process, however that ends, so there is never anything to clean up. */
@@ -130,6 +157,10 @@ static int start(const char *directory, const char *config_path)
     if (status == SYNCPT_OK)
         status = take_directory(directory, &folder);
     if (status == SYNCPT_OK)
+        status = set_directory_mode(directory);
+    if (status == SYNCPT_OK && config.accounting_file[0] != '\0')
+        status = accounting_start(folder, config.accounting_file);
+    if (status == SYNCPT_OK)
         status = journal_open(directory, load_record);
     if (status != SYNCPT_OK)
         return status;
@@ -148,6 +179,7 @@ static int start(const char *directory, const char *config_path)
 static void stop(void)
 {
     journal_catch_up();
+    passwords_stop();
     queues_stop();
     sessions_stop();
     journal_catch_up();

@@ -63,8 +63,18 @@ static bool on_resolve(struct requester from, struct reader *body)
     return reader_finished(body);
 }
 
+bool may_operate(const struct session *session)
+{
+    return session_may(session, PERMIT_OPERATE, "", "");
+}
+
 static bool on_message(struct requester from, struct frame *frame)
 {
+    if (!may_operate(from.session)) {
+        reply_error(from, SYNCPT_SYSTEM_ERROR, 0, "Unix user %u has no PERMIT of CLASS(OPERATE)",
+                    from.session->user);
+        return true;
+    }
     if (frame->type == MESSAGE_SHOW)
         return on_show(from, &frame->body);
     return frame->type == MESSAGE_RESOLVE && on_resolve(from, &frame->body);

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "base/protocol.h"
+#include "base/node/sessions.h"
 #include "framework/appc/node/network.h"
 
 enum operator_message {
@@ -23,5 +23,7 @@ struct topic {
 extern const struct topic topics[];
 
 const struct topic *topic_named(const char *name);
+
+bool may_operate(const struct session *session);
 
 void operator_start(const struct network *configured);

@@ -13,10 +13,10 @@ enum { LONGEST_WORD = 40, MOST_VERBS = 32 };
 #define NO_BREAK_SPACE "\xC2\xA0"
 
 struct parser {
-    const char *path, *at;
+    const char *path, *text, *at;
     size_t line;
-    const struct verb_syntax *verbs;
-    size_t verb_count;
+    const struct verb_syntax *const *verbs;
+    size_t verb_count, verb_index;
     void *target;
     void (*warn)(const char *message);
     bool has_warned[MOST_VERBS][MOST_KEYWORDS];
@@ -56,7 +56,7 @@ static int skip_spaces(struct parser *parser)
     return skip_blanks(parser, " \t\n\f\v");
 }
 
-static void fold(char *text)
+void fold_to_capitals(char *text)
 {
     for (; *text != '\0'; text++)
         *text = (char)toupper((unsigned char)*text);
@@ -74,7 +74,7 @@ static int read_word(struct parser *parser, char word[LONGEST_WORD + 1])
     if (length > LONGEST_WORD)
         return fail(SYNCPT_INVALID, "%.*s... is not a keyword", LONGEST_WORD, parser->at);
     message_copy(word, length + 1, parser->at);
-    fold(word);
+    fold_to_capitals(word);
     advance(parser, length);
     return SYNCPT_OK;
 }
@@ -129,7 +129,7 @@ static int read_value(struct parser *parser, const struct keyword *keyword, char
     }
     advance(parser, 1);
     if (!is_quoted && keyword->kind == KEYWORD_NAME)
-        fold(value);
+        fold_to_capitals(value);
     *result = strdup(value);
     must_have_memory(*result != NULL);
     return SYNCPT_OK;
@@ -166,22 +166,26 @@ static int fail_unknown(const struct parser *parser, const char *word, bool has_
     for (size_t i = 0; verb != NULL && i < MOST_KEYWORDS && verb->keywords[i].name != NULL; i++)
         nearest = nearer(word, nearest, verb->keywords[i].name);
     for (size_t i = 0; (verb == NULL || !has_value) && i < parser->verb_count; i++)
-        nearest = nearer(word, nearest, parser->verbs[i].name);
+        nearest = nearer(word, nearest, parser->verbs[i]->name);
     if (verb == NULL)
         return fail(SYNCPT_INVALID, "%s is not a statement; the nearest is %s", word, nearest);
     return fail(SYNCPT_INVALID, "%s is %s a keyword of %s; the nearest is %s", word,
                 has_value ? "not" : "neither a statement nor", verb->name, nearest);
 }
 
+void statement_warn(const struct statement *statement, size_t index, const char *problem)
+{
+    char message[ERROR_TEXT_SIZE];
+    snprintf(message, sizeof message, "%s:%zu: %s %s", statement->parser->path,
+             statement->lines[index], statement->verb->keywords[index].name, problem);
+    statement->parser->warn(message);
+}
+
 static void warn_once(struct parser *parser, size_t index)
 {
-    const struct verb_syntax *verb = parser->statement.verb;
-    bool *has_warned = &parser->has_warned[verb - parser->verbs][index];
-    char message[ERROR_TEXT_SIZE];
-    snprintf(message, sizeof message, "%s:%zu: %s has no meaning here, and is ignored",
-             parser->path, parser->line, verb->keywords[index].name);
+    bool *has_warned = &parser->has_warned[parser->verb_index][index];
     if (!*has_warned)
-        parser->warn(message);
+        statement_warn(&parser->statement, index, "has no meaning here, and is ignored");
     *has_warned = true;
 }
 
@@ -201,12 +205,12 @@ static int read_item(struct parser *parser, const char *word, size_t line)
     const struct keyword *keyword = &keywords[index];
     if (statement->values[index] != NULL)
         return fail(SYNCPT_INVALID, "%s is given twice in one %s", word, statement->verb->name);
+    statement->lines[index] = line;
     if (keyword->kind == KEYWORD_IGNORED)
         warn_once(parser, index);
     else if (has_value == (keyword->kind == KEYWORD_FLAG))
         return fail(SYNCPT_INVALID,
                     has_value ? "%s takes no value" : "%s needs a value in parentheses", word);
-    statement->lines[index] = line;
     parser->line = next_line;
     if (has_value)
         return read_value(parser, keyword, &statement->values[index]);
@@ -239,27 +243,44 @@ static int finish_statement(struct parser *parser)
     return status;
 }
 
+static bool is_at_comment_line(const struct parser *parser)
+{
+    const char *before = parser->at;
+    if (*before != '#')
+        return false;
+    while (before > parser->text && (before[-1] == ' ' || before[-1] == '\t'))
+        before--;
+    return before == parser->text || before[-1] == '\n';
+}
+
 static int read_verb_or_item(struct parser *parser)
 {
+    if (is_at_comment_line(parser)) {
+        advance(parser, strcspn(parser->at, "\n"));
+        return SYNCPT_OK;
+    }
     char word[LONGEST_WORD + 1];
     size_t line = parser->line;
     int status = read_word(parser, word);
     if (status != SYNCPT_OK || (status = skip_spaces(parser)) != SYNCPT_OK)
         return status;
     for (size_t i = 0; *parser->at != '(' && i < parser->verb_count; i++) {
-        if (strcmp(word, parser->verbs[i].name) == 0) {
+        if (strcmp(word, parser->verbs[i]->name) == 0) {
             status = finish_statement(parser);
-            parser->statement = (struct statement){.verb = &parser->verbs[i], .line = line};
+            parser->statement =
+                (struct statement){.parser = parser, .verb = parser->verbs[i], .line = line};
+            parser->verb_index = i;
             return status;
         }
     }
     return read_item(parser, word, line);
 }
 
-int statements_parse(const char *path, const char *text, const struct verb_syntax *verbs,
+int statements_parse(const char *path, const char *text, const struct verb_syntax *const *verbs,
                      size_t verb_count, void *target, void (*warn)(const char *message))
 {
     struct parser parser = {.path = path,
+                            .text = text,
                             .at = text,
                             .line = 1,
                             .verbs = verbs,

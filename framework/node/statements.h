@@ -10,6 +10,7 @@ enum { MOST_KEYWORDS = 16, LONGEST_VALUE = 4096 };
 enum keyword_kind {
     KEYWORD_NAME,    /* its value is folded to capitals, unless quoted */
     KEYWORD_TEXT,    /* its value keeps its case */
+    KEYWORD_SECRET,  /* the same, and no message shows it */
     KEYWORD_FLAG,    /* it has no value */
     KEYWORD_IGNORED, /* it has no meaning here, and gets a warning */
 };
@@ -21,6 +22,7 @@ struct keyword {
 };
 
 struct statement {
+    const struct parser *parser;
     const struct verb_syntax *verb;
     size_t line;
     char *values[MOST_KEYWORDS]; /* in the order of the verb's keywords; NULL if absent, "" for a
@@ -38,5 +40,10 @@ struct verb_syntax {
 };
 
 /* Parses `text` and applies each statement. Errors and warnings begin with "path:line: ". */
-int statements_parse(const char *path, const char *text, const struct verb_syntax *verbs,
+int statements_parse(const char *path, const char *text, const struct verb_syntax *const *verbs,
                      size_t verb_count, void *target, void (*warn)(const char *message));
+
+/* Warns that the keyword at `index` has this problem. */
+void statement_warn(const struct statement *statement, size_t index, const char *problem);
+
+void fold_to_capitals(char *text);

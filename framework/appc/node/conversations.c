@@ -2,19 +2,24 @@
 
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/node/log.h"
 #include "base/node/rows.h"
 #include "framework/appc/codes.h"
+#include "framework/appc/node/accounting.h"
+#include "framework/appc/reject.h"
 
 static struct index listed;
 static uint64_t conversations_listed;
 
-struct listed_conversation *conversation_list(const struct route *route)
+struct listed_conversation *conversation_list(const struct route *route, uint32_t epoch)
 {
     struct listed_conversation *conversation = must_allocate(sizeof *conversation);
     conversation->number = ++conversations_listed;
     conversation->route = *route;
     conversation->is_queued = true;
+    store_big_endian(conversation->route.correlator, (uint64_t)epoch << 40 | conversation->number,
+                     CORRELATOR_SIZE);
     store_big_endian(conversation->key, conversation->number, sizeof conversation->key);
     must_have_memory(
         index_add(&listed, &conversation->entry, KEY_OF(conversation->key), conversation));
@@ -28,6 +33,9 @@ uint64_t conversation_hand_end(struct listed_conversation *conversation, enum si
     end->conversation = conversation;
     end->holder = holder;
     end->among = held;
+    end->taken_ns = clock_wall_ns();
+    end->pid = holder->process.pid;
+    end->unix_user = holder->user;
     LIST_INSERT_HEAD(&held->list, end, link);
     held->count++;
     return conversation->number << 1 | side;
@@ -38,7 +46,10 @@ static void drop_if_over(struct listed_conversation *conversation)
     if (conversation->is_queued || conversation->ends[SIDE_ALLOCATOR].holder != NULL ||
         conversation->ends[SIDE_ACCEPTOR].holder != NULL)
         return;
+    accounting_write(conversation);
     index_remove(&listed, &conversation->entry);
+    buffer_free(&conversation->ends[SIDE_ALLOCATOR].user_data);
+    buffer_free(&conversation->ends[SIDE_ACCEPTOR].user_data);
     free(conversation);
 }
 
@@ -46,6 +57,14 @@ void conversation_leave_queue(struct listed_conversation *conversation)
 {
     conversation->is_queued = false;
     drop_if_over(conversation);
+}
+
+void conversation_turn_away(struct listed_conversation *conversation, int socket, int32_t code,
+                            const char *text)
+{
+    reject_allocate(socket, code, text);
+    conversation->refusal = code;
+    conversation_leave_queue(conversation);
 }
 
 static struct conversation_end *end_held_by(const struct session *session, uint64_t end)
@@ -66,11 +85,26 @@ static void release(struct conversation_end *end)
     drop_if_over(end->conversation);
 }
 
-void conversation_release_end(const struct session *session, uint64_t end)
+void conversation_set_user_data(const struct session *session, uint64_t end, syncpt_bytes data)
 {
     struct conversation_end *held = end_held_by(session, end);
-    if (held != NULL)
-        release(held);
+    if (held == NULL || !accounting_is_on())
+        return;
+    buffer_clear(&held->user_data);
+    buffer_append(&held->user_data, data.data, data.size);
+    must_have_memory(!held->user_data.failed);
+}
+
+void conversation_release_end(const struct session *session, uint64_t end,
+                              const struct usage *usage)
+{
+    struct conversation_end *held = end_held_by(session, end);
+    if (held == NULL)
+        return;
+    held->has_usage = usage != NULL;
+    if (usage != NULL)
+        held->usage = *usage;
+    release(held);
 }
 
 void conversation_release_all(struct conversation_ends *held)

@@ -15,6 +15,14 @@ struct conversation_end {
     struct session *holder;
     struct conversation_ends *among; /* its holder's */
     LIST_ENTRY(conversation_end) link;
+
+    /* For accounting */
+    uint64_t taken_ns; /* 0 if nobody has held it */
+    uint32_t pid;
+    uid_t unix_user;
+    bool has_usage;
+    struct usage usage;
+    struct buffer user_data;
 };
 
 struct conversation_ends {
@@ -28,19 +36,28 @@ struct listed_conversation {
     struct route route; /* as the accepting side sees it */
     struct conversation_end ends[2];
     bool is_queued;
+    int32_t refusal; /* the return code with which the node turned it away, or 0 */
     struct index_entry entry;
 };
 
-/* The new conversation counts as queued. */
-struct listed_conversation *conversation_list(const struct route *route);
+/* The new conversation counts as queued, and has a correlator of this epoch. */
+struct listed_conversation *conversation_list(const struct route *route, uint32_t epoch);
 
 uint64_t conversation_hand_end(struct listed_conversation *conversation, enum side side,
                                struct session *holder, struct conversation_ends *held);
 
-/* It has been received or rejected. This and the next two may free it. */
+void conversation_set_user_data(const struct session *session, uint64_t end, syncpt_bytes data);
+
+/* It has been received. This and the next three may free it. */
 void conversation_leave_queue(struct listed_conversation *conversation);
 
-void conversation_release_end(const struct session *session, uint64_t end);
+/* Tells the allocator why, and closes the socket. */
+void conversation_turn_away(struct listed_conversation *conversation, int socket, int32_t code,
+                            const char *text);
+
+/* `usage` may be NULL. */
+void conversation_release_end(const struct session *session, uint64_t end,
+                              const struct usage *usage);
 void conversation_release_all(struct conversation_ends *held);
 
 bool conversation_is_protected_end_of(const struct session *session, uint64_t end);

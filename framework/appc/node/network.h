@@ -2,10 +2,10 @@
 #pragma once
 
 #include <jansson.h>
-#include <sys/types.h>
 
 #include "base/index.h"
 #include "framework/appc/messages.h"
+#include "framework/appc/node/users.h"
 
 struct lu {
     char name[NAME_SIZE];
@@ -22,34 +22,24 @@ struct side_information {
     struct index_entry entry;
 };
 
-enum { UNIX_NAME_SIZE = 256 };
-
-/* Who a Unix user is to partners. */
-struct user {
-    char id[NAME_SIZE];
-    char profile[NAME_SIZE];
-    char unix_name[UNIX_NAME_SIZE];
-    struct index_entry entry;
-};
-
 struct network {
     char netid[NAME_SIZE];
     uint32_t queue_limit;
     struct index lus, side_information; /* by name */
-    struct index users;                 /* by Unix name */
+    struct users users;
 };
 
 const struct lu *network_lu(const struct network *network, const char *name);
+
+/* NULL, with the error message set, if there is none. */
+const struct side_information *network_side_information(const struct network *network,
+                                                        const char *destination);
 
 /* The LU of programs that name none, or NULL. */
 const struct lu *network_base_lu(const struct network *network);
 
 /* Whether the name, if it has a network's name in it, has ours. */
 bool network_is_ours(const struct network *network, const char *lu_name);
-
-/* Gives a Unix user's ID and profile. False, with the error message set, if it has none. */
-bool network_identify(const struct network *network, uid_t user, gid_t group, char id[NAME_SIZE],
-                      char profile[NAME_SIZE]);
 
 json_t *network_show_lus(const struct network *network);
 void network_free(struct network *network);

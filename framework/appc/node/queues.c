@@ -8,7 +8,6 @@
 #include "base/node/rows.h"
 #include "framework/appc/codes.h"
 #include "framework/appc/node/events.h"
-#include "framework/appc/reject.h"
 
 /* Its data waits in the socket, which is why it outlives its sender. */
 struct queued_request {
@@ -148,8 +147,7 @@ static void purge(struct queue *queue, int32_t code, const char *text)
     struct queued_request *request;
     struct queued_request *next;
     TAILQ_FOREACH_SAFE (request, &queue->requests, link, next) {
-        reject_allocate(request->socket, code, text);
-        conversation_leave_queue(request->conversation);
+        conversation_turn_away(request->conversation, request->socket, code, text);
         remove_request(queue, request);
     }
 }

@@ -7,6 +7,8 @@
 #include "base/node/log.h"
 #include "framework/appc/codes.h"
 #include "framework/appc/node/events.h"
+#include "framework/appc/node/inbound.h"
+#include "framework/appc/node/passwords.h"
 #include "framework/appc/node/queues.h"
 #include "framework/appc/node/routing.h"
 
@@ -32,8 +34,62 @@ static bool on_allocate(struct program *program, struct frame *frame)
     if (!reader_finished(&frame->body))
         return false;
     route_allocate(network, program, frame->tag, &allocation, frame->descriptor);
+    explicit_bzero(allocation.password, sizeof allocation.password);
     frame->descriptor = -1;
     return true;
+}
+
+static bool on_ended(const struct session *session, struct reader *body)
+{
+    uint64_t end = get_u64(body);
+    struct usage usage = {0};
+    bool has_usage = body->left > 0;
+    if (has_usage)
+        get_usage(body, &usage);
+    if (reader_finished(body))
+        conversation_release_end(session, end, has_usage ? &usage : NULL);
+    return reader_finished(body);
+}
+
+static bool on_accounting_data(const struct session *session, struct reader *body)
+{
+    uint64_t end = get_u64(body);
+    syncpt_bytes data = get_bytes(body);
+    if (!reader_finished(body) || data.size > LONGEST_ACCOUNTING_DATA)
+        return false;
+    conversation_set_user_data(session, end, data);
+    return true;
+}
+
+static bool on_side_information(struct requester from, struct reader *body)
+{
+    char destination[NAME_SIZE];
+    get_text(body, destination, sizeof destination);
+    if (!reader_finished(body))
+        return false;
+    const struct side_information *side = network_side_information(network, destination);
+    if (side == NULL) {
+        reply_error(from, SYNCPT_NOT_FOUND, 0, "%s", syncpt_error());
+        return true;
+    }
+    struct buffer *out = reply_begin_ok(from);
+    put_text(out, side->tp_name);
+    put_text(out, side->partner_lu);
+    put_text(out, side->mode);
+    reply_send();
+    return true;
+}
+
+static void on_identify(struct program *program, struct requester from)
+{
+    const struct lu *base = network_base_lu(network);
+    program_identify(network, program);
+    struct buffer *out = reply_begin_ok(from);
+    put_text(out, network->netid);
+    put_text(out, base != NULL ? base->name : "");
+    put_text(out, program->user);
+    put_text(out, program->profile);
+    reply_send();
 }
 
 /* Gives a reason code, which may be a mere warning. */
@@ -41,8 +97,7 @@ static int32_t apply_side_information(const char *destination, struct queue_name
 {
     if (destination[0] == '\0')
         return 0;
-    const struct side_information *side =
-        index_find(&network->side_information, syncpt_text(destination));
+    const struct side_information *side = network_side_information(network, destination);
     if (side == NULL)
         return ATBCTS_SYM_DEST_NAME_UNKNOWN;
     if (name->tp_name[0] == '\0')
@@ -53,7 +108,7 @@ static int32_t apply_side_information(const char *destination, struct queue_name
     return network_is_ours(network, side->partner_lu) ? 0 : ATBCTS_NETID_DOES_NOT_MATCH;
 }
 
-static int32_t check_queue_name(const struct queue_name *name)
+static int32_t check_queue_name(const struct session *session, const struct queue_name *name)
 {
     if (name->tp_name[0] == '\0')
         return ATBCTS_TP_NAME_NOT_SPECIFIED;
@@ -66,7 +121,11 @@ static int32_t check_queue_name(const struct queue_name *name)
     const struct lu *lu = network_lu(network, name->local_lu);
     if (lu == NULL)
         return ATBCTS_INVAL_LOCAL_LU;
-    return lu->scheduler[0] != '\0' ? ATBCTS_NOT_AUTH_TO_LOCAL_LU : 0;
+    if (lu->scheduler[0] != '\0')
+        return ATBCTS_NOT_AUTH_TO_LOCAL_LU;
+    return session_may(session, PERMIT_APPCSERV, name->tp_name, name->local_lu)
+               ? 0
+               : ATBCTS_NOT_AUTH_TO_SERVE_TP;
 }
 
 static bool on_register(struct program *program, struct requester from, struct reader *body)
@@ -83,7 +142,8 @@ static bool on_register(struct program *program, struct requester from, struct r
         memset(name.local_lu, 0, sizeof name.local_lu);
         message_copy(name.local_lu, sizeof name.local_lu, base != NULL ? base->name : "");
     }
-    int32_t reason = warning == ATBCTS_SYM_DEST_NAME_UNKNOWN ? warning : check_queue_name(&name);
+    int32_t reason =
+        warning == ATBCTS_SYM_DEST_NAME_UNKNOWN ? warning : check_queue_name(from.session, &name);
     if (reason == 0 && program->registrations.count >= MOST_REGISTRATIONS) {
         reply_error(from, SYNCPT_OVER_LIMIT, 0, "a process serves at most %d queues",
                     MOST_REGISTRATIONS);
@@ -198,8 +258,14 @@ static bool on_message(struct requester from, struct frame *frame)
     case MESSAGE_ALLOCATE:
         return on_allocate(program, frame);
     case MESSAGE_CONVERSATION_ENDED:
-        conversation_release_end(from.session, get_u64(&frame->body));
-        return reader_finished(&frame->body);
+        return on_ended(from.session, &frame->body);
+    case MESSAGE_ACCOUNTING_DATA:
+        return on_accounting_data(from.session, &frame->body);
+    case MESSAGE_SIDE_INFORMATION:
+        return on_side_information(from, &frame->body);
+    case MESSAGE_IDENTIFY:
+        on_identify(program, from);
+        return true;
     case MESSAGE_REGISTER_FOR_ALLOCATES:
         return on_register(program, from, &frame->body);
     case MESSAGE_GET_EVENT: {
@@ -233,5 +299,6 @@ static void on_closed(struct session *session)
 void appc_start(const struct network *configured)
 {
     network = configured;
+    passwords_start(&network->users.ids);
     sessions_serve(SUBJECT_APPC, (struct subject_handlers){on_message, on_closed});
 }

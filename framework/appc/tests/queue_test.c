@@ -272,9 +272,8 @@ static void assert_taken_in_order(const struct wanted *order, size_t count, stru
 
 TEST(filters_are_tried_in_eight_steps_and_qualified_partners_first)
 {
-    node_start_with(
-        text("%s USERADD USERID(ME) PROFILE(OURS) UNIX_USER(%s)", network, run("id -un").out),
-        NULL);
+    node_start_with(text("%s USERADD USERID(ME) PROFILE(OURS) UNIX_USER(%d)", network, geteuid()),
+                    NULL);
     static const struct wanted never[] = {
         {NULL, "A", "LOCAL", "NET2.OTHER", "ME", "OURS"},
         {NULL, "A", "LOCAL", "LOCAL", "ME", "OURS"},

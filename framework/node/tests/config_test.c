@@ -44,6 +44,7 @@ TEST(a_file_reads_the_same_however_it_was_saved)
         "sed 's/$/\\r/'",
         "tr '\\n' '\\r'",
         "printf '\\xEF\\xBB\\xBF'; cat",
+        "echo ' # (a note)'; cat",
         "cat; printf '\\x1A'",
         "iconv -t UTF-16",
         "iconv -t UTF-16BE",
@@ -126,7 +127,7 @@ TEST(an_error_names_its_line_and_its_cause)
         {"NODE TIME_LIMIT(1.5)", "whole number"},
         {"NODE NETID(A) NODE NETID(B)", "an earlier NODE"},
         {"NODE\n/* never closed\n\n", "a.conf:2: this comment has no closing"},
-        {"# a comment", "comments go between"},
+        {"NODE # a comment", "comments go between"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         struct outcome checked = check(cases[i][0]);
