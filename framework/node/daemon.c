@@ -16,6 +16,7 @@
 #include "framework/appc/node/passwords.h"
 #include "framework/appc/node/queues.h"
 #include "framework/appc/node/requests.h"
+#include "framework/appc/trace/node/tracers.h"
 #include "framework/node/config.h"
 #include "framework/node/operator.h"
 #include "rrs/node/units.h"
@@ -172,6 +173,7 @@ static int start(const char *directory, const char *config_path)
     units_start(conversation_is_protected_end_of);
     appc_start(&config.network);
     operator_start(&config.network);
+    tracers_start(may_operate);
     return sessions_listen(folder, journal_identity(), journal_epoch(),
                            config.time_limit_s * INT64_C(1000));
 }

@@ -7,6 +7,7 @@
 #ifndef SYNCPT_ATBCTC_H
 #define SYNCPT_ATBCTC_H
 
+#include <atbatp.h>
 #include <syncpt/constants/appc.h>
 #include <syncpt/ecb.h>
 
