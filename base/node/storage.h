@@ -10,6 +10,7 @@ enum table {
     TABLE_CONTEXTS = 2,
     TABLE_CONTEXT_COMMITS = 3,
     TABLE_VERDICTS = 4,
+    TABLE_LOG_NAMES = 5,
 };
 
 enum { LONGEST_RECORD_KEY = 64 };
@@ -50,7 +51,8 @@ bool storage_exists(const char *directory);
 /* The storage appears with these changes in it, or not at all. */
 int storage_create(const char *directory, syncpt_bytes changes);
 
-/* Opens and visits every record. A writer waits for readers; a reader gets SYNCPT_IN_USE. */
+/* Opens and visits every record. SYNCPT_IN_USE if another process has it open; a writer first
+ * waits a while, in case that is a reader. */
 int storage_open(const char *directory, enum storage_access access, record_visitor visit,
                  struct storage **opened);
 
