@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <lmdb.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,9 +18,11 @@
 #include <unistd.h>
 
 #include "base/channel.h"
+#include "base/clock.h"
 #include "base/directory.h"
 #include "base/error.h"
 #include "base/id.h"
+#include "base/node/lmdb_checks.h"
 #include "base/node/log.h"
 
 #define FILE_NAME "journal.mdb"
@@ -30,6 +33,8 @@ enum {
     /* LMDB copies what it changes, and reuses a page two commits later. */
     FILE_SIZE_PER_LIVE_BYTE = 3,
     CHECKSUM_SIZE = 8,
+    READER_PATIENCE_MS = 10000,
+    LOCK_POLL_MS = 5,
 };
 
 struct storage {
@@ -104,6 +109,8 @@ static int grow_to(struct storage *storage, size_t size)
     if (errno != 0) {
         bool full = errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
         int status = fail_errno("the journal cannot grow to %zu MiB", size >> 20);
+        /* What it did get is the last of the disk, which stores need to finish old units. */
+        (void)!ftruncate(storage->file, (off_t)storage->size);
         return full ? SYNCPT_OVER_LIMIT : status;
     }
     if (fsync(storage->file) != 0)
@@ -115,11 +122,27 @@ static int grow_to(struct storage *storage, size_t size)
     return SYNCPT_OK;
 }
 
+/* A decision in a file that has no name would be lost with the node. Asking for no times keeps the
+ * kernel from updating them at every write. */
+static int check_still_there(const struct storage *storage)
+{
+    struct statx file;
+    if (statx(storage->file, "", AT_EMPTY_PATH, STATX_NLINK | STATX_SIZE, &file) != 0)
+        return fail_errno("cannot examine the journal");
+    if (file.stx_nlink == 0 || file.stx_size < storage->size)
+        return fail(SYNCPT_DAMAGED, FILE_NAME " was %s while the node was running",
+                    file.stx_nlink == 0 ? "removed" : "cut short");
+    return SYNCPT_OK;
+}
+
 int storage_write(struct storage *storage, syncpt_bytes changes, bool keep_reserve)
 {
+    int status = check_still_there(storage);
+    if (status != SYNCPT_OK)
+        return status;
     int error;
     while ((error = try_write(storage, changes, keep_reserve)) == MDB_MAP_FULL) {
-        int status =
+        status =
             grow_to(storage, storage->size +
                                  (storage->size < LARGEST_GROWTH ? storage->size : LARGEST_GROWTH));
         if (status != SYNCPT_OK)
@@ -137,12 +160,6 @@ void storage_close(struct storage *storage)
     free(storage);
 }
 
-/* LMDB's own error numbers are negative, and all mean that the file is not what it should be. */
-static int fail_reading(int error)
-{
-    return fail(error < 0 ? SYNCPT_DAMAGED : SYNCPT_SYSTEM_ERROR, "%s", mdb_strerror(error));
-}
-
 static int open_environment(struct storage *storage, const char *path, unsigned flags,
                             size_t first_size)
 {
@@ -158,7 +175,7 @@ static int open_environment(struct storage *storage, const char *path, unsigned 
         error = mdb_dbi_open(txn, NULL, 0, &storage->records);
     mdb_txn_abort(txn);
     if (error != 0)
-        return fail_reading(error);
+        return lmdb_fail_reading(error);
     MDB_envinfo info;
     mdb_env_info(storage->env, &info);
     storage->size = info.me_mapsize;
@@ -228,7 +245,7 @@ static int visit_all(const struct storage *storage, record_visitor visit)
         seen++;
     }
     if (status == SYNCPT_OK && error != MDB_NOTFOUND)
-        status = fail_reading(error);
+        status = lmdb_fail_reading(error);
     if (status == SYNCPT_OK && seen != stat.ms_entries)
         status =
             fail(SYNCPT_DAMAGED, "it should hold %zu records but holds %zu", stat.ms_entries, seen);
@@ -246,7 +263,7 @@ static void on_wild_page(int signal)
 }
 
 /* LMDB trusts its pages, so a damaged one can crash it. The operator should still hear why. */
-static int read_guarded(struct storage *storage, const char *path, unsigned flags, size_t file_size,
+static int read_guarded(struct storage *storage, const char *path, unsigned flags,
                         record_visitor visit)
 {
     static const int signals[] = {SIGSEGV, SIGBUS, SIGABRT, SIGFPE};
@@ -254,14 +271,24 @@ static int read_guarded(struct storage *storage, const char *path, unsigned flag
     for (size_t i = 0; i < 4; i++)
         sigaction(signals[i], &(struct sigaction){.sa_handler = on_wild_page}, &before[i]);
     int status = open_environment(storage, path, flags, 0);
-    if (status == SYNCPT_OK && file_size < storage->size)
-        status = fail(SYNCPT_DAMAGED, "it was cut short, from %zu bytes to %zu", storage->size,
-                      file_size);
+    if (status == SYNCPT_OK)
+        status = lmdb_check_free_pages(storage->env, storage->records);
     if (status == SYNCPT_OK)
         status = visit_all(storage, visit);
     for (size_t i = 0; i < 4; i++)
         sigaction(signals[i], &before[i], NULL);
     return status;
+}
+
+static bool take_lock(int file, bool writing)
+{
+    int64_t deadline = deadline_in(writing ? READER_PATIENCE_MS : 0);
+    while (flock(file, (writing ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
+        if (errno != EWOULDBLOCK || deadline_passed(deadline))
+            return false;
+        poll(NULL, 0, LOCK_POLL_MS);
+    }
+    return true;
 }
 
 static int open_locked(struct storage *storage, const char *path, bool writing,
@@ -270,14 +297,16 @@ static int open_locked(struct storage *storage, const char *path, bool writing,
     storage->file = open(path, (writing ? O_RDWR : O_RDONLY) | O_CLOEXEC);
     if (storage->file < 0)
         return fail_errno("cannot open %s", path);
-    if (flock(storage->file, writing ? LOCK_EX : LOCK_SH | LOCK_NB) != 0)
-        return errno == EWOULDBLOCK ? fail(SYNCPT_IN_USE, "a node has %s open", path)
+    if (!take_lock(storage->file, writing))
+        return errno == EWOULDBLOCK ? fail(SYNCPT_IN_USE, "another process has %s open", path)
                                     : fail_errno("cannot lock %s", path);
     off_t size = lseek(storage->file, 0, SEEK_END);
     /* LMDB would make an empty file into a new, empty database. */
     if (size <= 0)
         return fail(SYNCPT_DAMAGED, FILE_NAME " is empty");
-    return read_guarded(storage, path, writing ? 0 : MDB_RDONLY, (size_t)size, visit);
+    int status = lmdb_check_headers(storage->file, (size_t)size);
+    return status == SYNCPT_OK ? read_guarded(storage, path, writing ? 0 : MDB_RDONLY, visit)
+                               : status;
 }
 
 int storage_open(const char *directory, enum storage_access access, record_visitor visit,
