@@ -1,4 +1,6 @@
+add_subdirectory(scripted)
 syncpt_sources(syncpt_cli .)
+include(${PROJECT_SOURCE_DIR}/framework/cli/template.cmake)
 
 # The power cut's shim. It is preloaded into programs that were built without any sanitizer.
 add_library(syncpt_shim MODULE shim/shim.c ${PROJECT_SOURCE_DIR}/base/crash_kit.c)
@@ -17,3 +19,9 @@ set_source_files_properties(crashtest.c TARGET_DIRECTORY syncpt_cli
                             PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${bin_to_lib}")
 
 syncpt_tests()
+if(SYNCPT_TESTS)
+  foreach(name ledger relay)
+    add_executable(${name} tests/programs/${name}.c)
+    target_link_libraries(${name} PRIVATE syncpt::syncpt)
+  endforeach()
+endif()

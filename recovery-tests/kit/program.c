@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
@@ -51,20 +52,24 @@ static void kill_children(void)
         kill(child, SIGKILL);
 }
 
-static _Noreturn void become(const char *const *arguments)
+/* In a group of its own, so that a script's `kill 0` spares the keeper. */
+static pid_t spawn(const char *const *arguments)
 {
     sigset_t none;
     sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
-    /* A group of its own, so that a script's `kill 0` spares the keeper. */
-    setpgid(0, 0);
-    char *copies[8] = {0};
-    for (size_t i = 0; arguments[i] != NULL; i++)
-        copies[i] = strdup(arguments[i]);
-    if (copies[0] != NULL)
-        execv(copies[0], copies);
-    perror(arguments[0]);
-    _exit(EXIT_CANNOT_RUN);
+    posix_spawnattr_t attributes;
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETPGROUP);
+    union {
+        const char *const *given;
+        char *const *wanted;
+    } words = {arguments};
+    pid_t command = -1;
+    errno = posix_spawn(&command, arguments[0], NULL, &attributes, words.wanted, environ);
+    if (errno != 0)
+        perror(arguments[0]);
+    return command;
 }
 
 static bool redirect(int descriptor, const char *path, int flags)
@@ -100,6 +105,7 @@ static _Noreturn void run_keeper(const char *const *arguments, const char *outpu
 {
     enum { NEWS = 3, APPEND = O_WRONLY | O_CREAT | O_APPEND };
     setsid();
+    prctl(PR_SET_NAME, "syncpt keeper");
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     if (!redirect(STDIN_FILENO, "/dev/null", O_RDONLY) ||
         !redirect(STDOUT_FILENO, output, APPEND) || !redirect(STDERR_FILENO, errors, APPEND) ||
@@ -107,10 +113,7 @@ static _Noreturn void run_keeper(const char *const *arguments, const char *outpu
         _exit(1);
     fcntl(NEWS, F_SETFD, FD_CLOEXEC);
     closefrom(NEWS + 1);
-    pid_t command = fork();
-    if (command == 0)
-        become(arguments);
-    keep(command, signals, NEWS);
+    keep(spawn(arguments), signals, NEWS);
 }
 
 int program_start(struct program *program, const char *const *arguments, const char *output,

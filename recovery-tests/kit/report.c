@@ -5,34 +5,17 @@
 
 #include "base/node/log.h"
 #include "base/node/rows.h"
+#include "framework/cli/shell.h"
 #include "framework/cli/table.h"
 
 enum { MOST_FAILURES_WITH_LOGS = 3 };
-
-#define PLAIN_IN_A_SHELL "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_./:+-"
-
-static void put_word(const char *word, FILE *to)
-{
-    if (*word != '\0' && word[strspn(word, PLAIN_IN_A_SHELL)] == '\0') {
-        fputs(word, to);
-        return;
-    }
-    fputc('\'', to);
-    for (; *word != '\0'; word++) {
-        if (*word == '\'')
-            fputs("'\\''", to);
-        else
-            fputc(*word, to);
-    }
-    fputc('\'', to);
-}
 
 static void put_option(const char *name, const char *value, FILE *to)
 {
     if (value == NULL)
         return;
     fprintf(to, " --%s ", name);
-    put_word(value, to);
+    shell_put_word(value, to);
 }
 
 char *replay_command(const struct sweep *sweep, const struct plan *plan)
@@ -42,9 +25,9 @@ char *replay_command(const struct sweep *sweep, const struct plan *plan)
     size_t size = 0;
     FILE *to = open_memstream(&text, &size);
     must_have_memory(to != NULL);
-    put_word(strchr(program_invocation_name, '/') != NULL ? scenario->syncpt
-                                                          : program_invocation_name,
-             to);
+    shell_put_word(strchr(program_invocation_name, '/') != NULL ? scenario->syncpt
+                                                                : program_invocation_name,
+                   to);
     fputs(" crashtest", to);
     put_option("case", plan_name(plan).text, to);
     if (scenario->has_strict_names)

@@ -70,12 +70,34 @@ static bool is_in_recovery(const struct event *event)
     return event->pass > 0 && event->fault_count == 1;
 }
 
-/* Best is a place in the restart of what was killed, which every run passes, and among those the
+static bool is_in_restart_of(int victim, const struct event *event)
+{
+    return event->role == (victim == ROLE_CLIENT ? ROLE_CHECK : victim);
+}
+
+void sweep_choose_surer_place(const struct sweep *sweep, struct sweep_case *one,
+                              const struct result *missed)
+{
+    struct fault *faults = one->plan.faults;
+    if (one->plan.fault_count < 2 || sweep->options.is_thorough ||
+        sweep->options.case_to_replay != NULL)
+        return;
+    bool has_own = false;
+    for (size_t i = missed->event_count; i-- > 0;) {
+        const struct event *event = &missed->events[i];
+        bool is_own = is_in_restart_of(faults[0].place.role, event);
+        if (is_in_recovery(event) && (is_own || !has_own)) {
+            faults[1].place = place_of(event);
+            has_own = is_own;
+        }
+    }
+}
+
+/* Best is a place in the restart of what was killed, and among those the
  * one that the fewest cases have so far. */
 static size_t cost_of(const struct sweep *sweep, int victim, const struct event *event)
 {
-    bool is_own = event->role == (victim == ROLE_CLIENT ? ROLE_CHECK : victim);
-    size_t cost = is_own ? 0 : sweep->count;
+    size_t cost = is_in_restart_of(victim, event) ? 0 : sweep->count;
     struct place place = place_of(event);
     for (size_t i = sweep->count - 1; sweep->cases[i].plan.fault_count == 2; i--)
         cost += place_equal(&sweep->cases[i].plan.faults[1].place, &place);

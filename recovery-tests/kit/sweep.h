@@ -44,6 +44,10 @@ static inline size_t sweep_first_shown(const struct sweep *sweep)
 
 size_t sweep_count(const struct sweep *sweep, enum outcome outcome);
 
+/* For the last attempt at a second kill: moves it to the first point of recovery in `missed`. */
+void sweep_choose_surer_place(const struct sweep *sweep, struct sweep_case *one,
+                              const struct result *missed);
+
 /* ---- workers.c ---- */
 
 int workers_open(struct sweep *sweep);

@@ -99,6 +99,7 @@ static int start(struct sweep *sweep, struct worker *worker, size_t index)
     pid_t process = fork();
     if (process == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
+        prctl(PR_SET_NAME, "syncpt case");
         if (getppid() == kit)
             trial_run(&sweep->scenario, &sweep->cases[index].plan, worker->directory,
                       worker->result);
@@ -186,7 +187,7 @@ static void show_progress(struct sweep *sweep)
 static int finish(struct sweep *sweep, struct worker *worker, bool is_abandoned)
 {
     struct result *result = worker->result;
-    const struct sweep_case *done = &sweep->cases[worker->index];
+    struct sweep_case *done = &sweep->cases[worker->index];
     worker->process = 0;
     if (result->outcome == OUTCOME_NOT_RUN && !is_abandoned) {
         result->outcome = OUTCOME_BROKE;
@@ -194,6 +195,8 @@ static int finish(struct sweep *sweep, struct worker *worker, bool is_abandoned)
     }
     bool tries_again =
         result->outcome == OUTCOME_NOT_REACHED && done->attempts < MOST_ATTEMPTS && !is_abandoned;
+    if (tries_again && done->attempts == MOST_ATTEMPTS - 1)
+        sweep_choose_surer_place(sweep, done, result);
     if (!tries_again && result->outcome != OUTCOME_NOT_RUN)
         record(sweep, worker);
     munmap(result, largest_result);

@@ -1,0 +1,3 @@
+syncpt_public_headers()
+syncpt_sources(syncpt_objects .)
+syncpt_tests()

@@ -1,0 +1,71 @@
+/* One level of a chain of servers. Each keeps a mark in a store, and passes the request on.
+ *
+ *     relay serve NAME MODEL [NEXT]
+ *     relay call NAME mark|read|refuse    prints each level's marks; the last level refuses
+ */
+#include <stdio.h>
+#include <syncpt/syncpt.h>
+
+static const char *next;
+
+static int call(const char *name, const char *request, syncpt_buffer *reply)
+{
+    syncpt_conversation conversation;
+    int status = syncpt_allocate(&(syncpt_destination){.tp_name = name}, &conversation);
+    if (status == SYNCPT_OK)
+        status = syncpt_call(conversation, syncpt_text(request), reply);
+    return status == SYNCPT_OK ? syncpt_deallocate(conversation) : status;
+}
+
+static int append_key(syncpt_bytes key, syncpt_bytes value, void *request)
+{
+    (void)value;
+    return syncpt_reply(request, key);
+}
+
+static int on_request(syncpt_request *request, void *store)
+{
+    if (next == NULL && strcmp(request->data, "refuse") == 0)
+        return syncpt_fail("the last level refuses");
+    int status =
+        strcmp(request->data, "read") == 0
+            ? syncpt_store_scan(store, syncpt_text(""), syncpt_text(""), append_key, request)
+            : syncpt_store_put(store, syncpt_text(request->data), syncpt_text("x"));
+    syncpt_buffer below = {0};
+    if (status == SYNCPT_OK && next != NULL)
+        status = call(next, request->data, &below);
+    if (status == SYNCPT_OK)
+        status = syncpt_replyf(request, "/%s", below.size > 0 ? below.data : "");
+    syncpt_buffer_free(&below);
+    return status;
+}
+
+static int serve(char **words)
+{
+    syncpt_server server = {.tp_name = words[0], .on_request = on_request};
+    syncpt_store *store = NULL;
+    next = words[2];
+    int status = syncpt_model_named(words[1], &server.model);
+    if (status == SYNCPT_OK)
+        status = syncpt_store_open(words[0], NULL, &store);
+    server.data = store;
+    return status == SYNCPT_OK ? syncpt_serve(&server) : status;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 4)
+        return 2;
+    syncpt_buffer reply = {0};
+    int is_server = strcmp(argv[1], "serve") == 0;
+    int status = is_server ? serve(argv + 2) : call(argv[2], argv[3], &reply);
+    if (status == SYNCPT_OK && !is_server)
+        status = syncpt_commit();
+    if (syncpt_is_committed(status))
+        puts(reply.size > 0 ? reply.data : "");
+    else
+        fprintf(stderr, "relay: %s\n", syncpt_error());
+    syncpt_buffer_free(&reply);
+    syncpt_backout(NULL);
+    return syncpt_is_committed(status) ? 0 : status == SYNCPT_OUTCOME_UNKNOWN ? 3 : 1;
+}
