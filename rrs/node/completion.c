@@ -130,6 +130,16 @@ void coordinator_resume_caller(struct coordinator *coordinator, const struct pro
     release_absent(coordinator, is_unclaimed_by, process);
 }
 
+/* A manager knows its own interests, and those that its forerunners had left when it started. It
+ * knows nothing of a successor's, nor of a forerunner's that came back in a later epoch. */
+static bool was_shown(const struct tree *tree, const struct logged_interest *interest,
+                      uint64_t incarnation)
+{
+    return interest->record.incarnation == incarnation ||
+           (interest->record.incarnation < incarnation &&
+            tree->sequence >> EPOCH_SHIFT <= incarnation >> EPOCH_SHIFT);
+}
+
 void coordinator_resume_manager(struct coordinator *coordinator, const char *manager,
                                 uint64_t incarnation)
 {
@@ -143,8 +153,7 @@ void coordinator_resume_manager(struct coordinator *coordinator, const char *man
             TAILQ_FOREACH (interest, &branch->interests, link) {
                 if (strcmp(interest->record.manager, manager) != 0)
                     continue;
-                /* A later incarnation's interest is one that this process has never been shown. */
-                if (!interest->is_claimed && interest->record.incarnation <= incarnation &&
+                if (!interest->is_claimed && was_shown(tree, interest, incarnation) &&
                     tree->state == TREE_COMMITTED) {
                     interest->progress = PROGRESS_DURABLE;
                     changed = true;

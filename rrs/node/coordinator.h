@@ -81,7 +81,7 @@ void coordinator_manager_lost(struct coordinator *coordinator, struct peer *peer
                               const char *manager);
 
 /* A process is back, and has set is_claimed on whatever it has not finished. The rest is finished:
- * its other branches, and its manager's other interests up to this incarnation. */
+ * its other branches, and whatever else this incarnation of its manager was shown. */
 void coordinator_resume_caller(struct coordinator *coordinator, const struct process *process);
 void coordinator_resume_manager(struct coordinator *coordinator, const char *manager,
                                 uint64_t incarnation);

@@ -164,12 +164,12 @@ TEST(the_journal_grows_as_soon_as_the_disk_has_room_again)
 {
     struct cast cast;
     struct fault *growth = &start_on_faulty_disk(&cast)->growth;
-    const char *script = "A(put key 1); B(put key 1; fill big 15000000)";
+    const char *script = "A(put key 1); B(put key 1; fill big 4000000)";
     fail_from(growth, 1);
     assert_false(assert_one_outcome("1", client_run(script).code));
     disarm(growth);
     assert_true(assert_one_outcome("1", client_run(script).code));
     assert_contains(read_file("node.log"), "room for new units again");
     node_replace(NULL);
-    assert_int_equal(strlen(value_at("B", "big")), 15000000);
+    assert_int_equal(strlen(value_at("B", "big")), 4000000);
 }

@@ -1,4 +1,5 @@
-/* Committed units wrote the same key, and the store crashes. Replay must leave the last value. */
+/* A manager that restarts is given each unit that it has yet to finish, in the order of decision.
+ */
 #include "parties.h"
 
 /* B's pending interest keeps the first unit's record. The node notes A's acknowledgement in it only
@@ -49,4 +50,54 @@ TEST(units_that_never_reached_the_file_are_replayed_in_order)
     assert_int_equal(show_count("units"), UNITS);
     server_start("A", NULL);
     assert_true(assert_one_outcome(text("%d", UNITS), RR_OK));
+}
+
+static void commit_after_a_sleep(const char *unused)
+{
+    (void)unused;
+    scripted_manager_start("M");
+    raise(SIGSTOP);
+    await_flag("registered");
+    assert_ok(perform("exits OK PENDING OK", NULL, NULL));
+    assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
+}
+
+static void resume_after_a_sleep(const char *unused)
+{
+    (void)unused;
+    scripted_manager_start("M");
+    raise(SIGSTOP);
+    await_flag("resumed");
+    /* This comes after the word that it has nothing unfinished. */
+    assert_ok(perform("exits OK OK OK", NULL, NULL));
+    assert_ok(syncpt_commit());
+}
+
+static pid_t sleep_through_a_restart(void (*actor)(const char *argument))
+{
+    pid_t process = spawn(actor, NULL);
+    wait_until_stopped(process);
+    node_kill();
+    patient_node_start(NULL);
+    return process;
+}
+
+static void wake_and_finish(pid_t process, const char *flag)
+{
+    WAIT_UNTIL(show_count("managers") == 0);
+    release(process);
+    WAIT_UNTIL(show_count("managers") == 1);
+    raise_flag(flag);
+    assert_ok(wait_for(process));
+}
+
+TEST(a_manager_cannot_answer_for_a_unit_that_it_was_never_shown)
+{
+    patient_node_start(NULL);
+    pid_t first = sleep_through_a_restart(commit_after_a_sleep);
+    pid_t second = sleep_through_a_restart(resume_after_a_sleep);
+    wake_and_finish(first, "registered");
+    wake_and_finish(second, "resumed");
+    node_stop();
+    assert_string_equal(unit_cell("waiting_for"), "SCRIPTED.M");
 }
