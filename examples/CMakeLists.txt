@@ -11,3 +11,6 @@ syncpt_example(directed-server directed/server.c)
 syncpt_example(directed-client directed/client.c)
 
 syncpt_tests()
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cobol/CMakeLists.txt)
+  add_subdirectory(cobol)
+endif()

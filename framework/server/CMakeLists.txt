@@ -1,3 +1,3 @@
 syncpt_public_headers()
 syncpt_sources(syncpt_objects .)
-syncpt_tests()
+syncpt_tests(HELPERS_FROM rrs)

@@ -102,6 +102,11 @@ const char *row_text(const json_t *rows, size_t row, const char *column); /* "" 
 long row_number(const json_t *rows, size_t row, const char *column);
 long forced_writes(void);
 
+/* Watches a process's fdatasync() calls from outside, and delays each. LMDB makes one in each
+ * commit. stop_tracing() gives their number. */
+pid_t slow_down_syncs(pid_t process, int delay_ms);
+long stop_tracing(pid_t tracer);
+
 /* Waits until a server has registered for the TP. */
 void await_queue(const char *tp_name);
 

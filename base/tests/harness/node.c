@@ -102,3 +102,20 @@ void await_queue(const char *tp_name)
 {
     WAIT_UNTIL(is_served(tp_name));
 }
+
+pid_t slow_down_syncs(pid_t process, int delay_ms)
+{
+    write_file("tracer", "");
+    pid_t tracer = start("exec strace -f -e trace=fdatasync -e inject=fdatasync:delay_enter=%d -o "
+                         "syncs -p %d 2>tracer",
+                         delay_ms * 1000 + 1, process);
+    WAIT_UNTIL(strstr(read_file("tracer"), "attached") != NULL);
+    return tracer;
+}
+
+long stop_tracing(pid_t tracer)
+{
+    kill(tracer, SIGINT);
+    wait_for(tracer);
+    return atol(run("grep -c 'fdatasync(' syncs").out);
+}
