@@ -12,7 +12,7 @@
 static int poller = -1;
 static int alarm_clock = -1;
 static int64_t alarm_due = NEVER;
-static LIST_HEAD(, timer) timers;
+static struct timer *soonest; /* the root of the heap */
 static struct index watches;
 
 static void set_alarm(int64_t due)
@@ -24,40 +24,69 @@ static void set_alarm(int64_t due)
     alarm_due = due;
 }
 
+static void put_at(struct timer **place, struct timer *timer)
+{
+    *place = timer;
+    if (timer != NULL)
+        timer->place = place;
+}
+
+/* Joins two heaps, either of which may be empty. */
+static struct timer *meld(struct timer *a, struct timer *b)
+{
+    if (a == NULL || b == NULL)
+        return a != NULL ? a : b;
+    struct timer *root = b->due < a->due ? b : a;
+    struct timer *child = root == a ? b : a;
+    put_at(&child->next, root->first_child);
+    put_at(&root->first_child, child);
+    return root;
+}
+
+/* In pairs and then backwards, which keeps the cost of a removal logarithmic. */
+static struct timer *meld_children(const struct timer *parent)
+{
+    struct timer *pairs = NULL;
+    for (struct timer *child = parent->first_child, *rest; child != NULL; child = rest) {
+        rest = child->next != NULL ? child->next->next : NULL;
+        struct timer *pair = meld(child, child->next);
+        pair->next = pairs;
+        pairs = pair;
+    }
+    struct timer *heap = NULL;
+    for (struct timer *pair = pairs, *rest; pair != NULL; pair = rest) {
+        rest = pair->next;
+        pair->next = NULL;
+        heap = meld(heap, pair);
+    }
+    return heap;
+}
+
 void timer_arm(struct timer *timer, int64_t due)
 {
     if (due == NEVER || (timer->armed && timer->due <= due))
         return;
-    if (!timer->armed)
-        LIST_INSERT_HEAD(&timers, timer, link);
-    timer->armed = true;
-    timer->due = due;
+    timer_cancel(timer);
+    *timer = (struct timer){.fire = timer->fire, .due = due, .armed = true};
+    put_at(&soonest, meld(soonest, timer));
     if (due < alarm_due)
         set_alarm(due);
 }
 
 void timer_cancel(struct timer *timer)
 {
-    if (timer->armed)
-        LIST_REMOVE(timer, link);
+    if (!timer->armed)
+        return;
     timer->armed = false;
-}
-
-static struct timer *earliest_timer(void)
-{
-    struct timer *earliest = NULL;
-    struct timer *timer;
-    LIST_FOREACH (timer, &timers, link)
-        if (earliest == NULL || timer->due < earliest->due)
-            earliest = timer;
-    return earliest;
+    put_at(timer->place, timer->next);
+    put_at(&soonest, meld(soonest, meld_children(timer)));
 }
 
 static void fire_timers(void)
 {
     int64_t now = clock_now_ms();
     struct timer *timer;
-    while ((timer = earliest_timer()) != NULL && timer->due <= now) {
+    while ((timer = soonest) != NULL && timer->due <= now) {
         timer_cancel(timer);
         timer->fire(timer);
     }
@@ -135,7 +164,7 @@ int reactor_start(void)
     if (status != SYNCPT_OK)
         close_descriptors();
     else
-        set_alarm(LIST_EMPTY(&timers) ? NEVER : clock_now_ms());
+        set_alarm(soonest == NULL ? NEVER : clock_now_ms());
     return status;
 }
 
@@ -143,8 +172,8 @@ static void forked(void)
 {
     close_descriptors();
     alarm_due = NEVER;
-    while (!LIST_EMPTY(&timers))
-        timer_cancel(LIST_FIRST(&timers));
+    while (soonest != NULL)
+        timer_cancel(soonest);
     watches = (struct index){0};
 }
 

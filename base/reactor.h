@@ -15,7 +15,7 @@ struct timer {
     void (*fire)(struct timer *timer);
     int64_t due;
     bool armed;
-    LIST_ENTRY(timer) link;
+    struct timer *first_child, *next, **place; /* in a pairing heap; `place` points to this one */
 };
 
 /* Makes the timer fire once, no later than `due`. */

@@ -11,7 +11,7 @@ target_compile_options(test_harness PUBLIC -Wno-conversion -Wno-missing-prototyp
                                            -Wno-missing-field-initializers)
 target_link_libraries(test_harness PUBLIC syncpt_internals PkgConfig::CMOCKA)
 
-# Lets the tests of one folder use the helpers of another.
+# HELPERS_FROM names other folders whose helpers the tests use.
 function(syncpt_tests)
   cmake_parse_arguments(PARSE_ARGV 0 arg "" "" "HELPERS_FROM")
   get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
@@ -20,7 +20,7 @@ function(syncpt_tests)
   if(helpers)
     add_library(${folder}_test_helpers STATIC ${helpers})
     target_link_libraries(${folder}_test_helpers PUBLIC test_harness)
-    list(APPEND arg_HELPERS_FROM ${folder})
+    list(PREPEND arg_HELPERS_FROM ${folder})
   endif()
   list(TRANSFORM arg_HELPERS_FROM APPEND _test_helpers)
 

@@ -10,7 +10,8 @@ static int32_t register_manager(const void *rm_name, void *rm_token, syncpt_int 
                                 const void *global_data)
 {
     if (option != CRG_UNREG_CMRO && option != CRG_UNREG_CURRENT && option != CRG_UNREG_EOM)
-        return fail(CRG_UNREGOPT_INV, "%d is not an unregister option", option);
+        return fail(CRG_UNREGOPT_INV, "%d is not an unregister option%s", option,
+                    byte_order_hint(option, 0, CRG_UNREG_EOM));
     char name[MANAGER_NAME_SIZE];
     field_read(name, rm_name, SYNCPT_MANAGER_NAME_MAX);
     struct syncpt_manager *manager;
@@ -103,7 +104,8 @@ int ctxendc(syncpt_int *return_code, const void *context_token, const syncpt_int
     if (type != CTX_NORMAL_TERMINATION && type != CTX_ABNORMAL_TERMINATION &&
         type != CTX_FORCED_END_OF_CONTEXT)
         return set_return_code(return_code,
-                               fail(CTX_COMPLETION_TYPE_INV, "%d is not a completion type", type));
+                               fail(CTX_COMPLETION_TYPE_INV, "%d is not a completion type%s", type,
+                                    byte_order_hint(type, 0, CTX_FORCED_END_OF_CONTEXT)));
     bool normal = type == CTX_NORMAL_TERMINATION;
     int outcome = SYNCPT_OK;
     library_lock();

@@ -1,10 +1,10 @@
-/* The SRR and ATR services. */
+/* The SRR and ATR services that commit, back out and express interest. */
+#include "rrs/callable.h"
+
 #include "base/callable.h"
-
 #include "base/library.h"
-#include "rrs/callable_exits.h"
 
-static int32_t code_for(int status)
+int32_t atr_code_for(int status)
 {
     static const int32_t codes[] = {
         [SYNCPT_WRONG_STATE] = ATR_UR_STATE_ERROR,
@@ -25,13 +25,14 @@ int atrcmit(syncpt_int *return_code)
 {
     int outcome = syncpt_commit();
     bool not_ready = outcome == SYNCPT_WRONG_STATE && exits_running_here == 0;
-    return set_return_code(return_code, not_ready ? ATR_PROGRAM_STATE_CHECK : code_for(outcome));
+    return set_return_code(return_code,
+                           not_ready ? ATR_PROGRAM_STATE_CHECK : atr_code_for(outcome));
 }
 ALSO_IN_UPPER_CASE(atrcmit, ATRCMIT);
 
 int atrback(syncpt_int *return_code)
 {
-    return set_return_code(return_code, code_for(syncpt_backout(NULL)));
+    return set_return_code(return_code, atr_code_for(syncpt_backout(NULL)));
 }
 ALSO_IN_UPPER_CASE(atrback, ATRBACK);
 
@@ -47,7 +48,7 @@ int srrback(syncpt_int *return_code)
 }
 ALSO_IN_UPPER_CASE(srrback, SRRBACK);
 
-static int32_t find_resource(const void *rm_token, struct resource **resource)
+int32_t atr_find_resource(const void *rm_token, struct resource **resource)
 {
     const struct syncpt_manager *manager = manager_with_token(rm_token);
     if (manager == NULL || !manager->is_registered)
@@ -57,6 +58,11 @@ static int32_t find_resource(const void *rm_token, struct resource **resource)
              manager->name);
         return ATR_RM_STATE_ERROR;
     }
+    if (manager->resource->has_exits_unset) {
+        fail(SYNCPT_WRONG_STATE, "the exits of %s were unset: set them and restart again",
+             manager->name);
+        return ATR_RM_EXITS_UNSET;
+    }
     *resource = manager->resource;
     return ATR_OK;
 }
@@ -64,8 +70,9 @@ static int32_t find_resource(const void *rm_token, struct resource **resource)
 static int32_t check_data(syncpt_int length, const void *data)
 {
     if (length < 0 || length > LARGEST_CALLABLE_DATA || (length > 0 && data == NULL))
-        return fail(ATR_PERSISTENT_DATA_LEN_INV, "persistent data has 0 to %d bytes, not %d",
-                    LARGEST_CALLABLE_DATA, length);
+        return fail(ATR_PERSISTENT_DATA_LEN_INV, "persistent data has 0 to %d bytes, not %d%s",
+                    LARGEST_CALLABLE_DATA, length,
+                    byte_order_hint(length, 0, LARGEST_CALLABLE_DATA));
     return ATR_OK;
 }
 
@@ -82,7 +89,8 @@ static int32_t check_expression(const struct expression *expression)
         return fail(ATR_MULTIPLE_INTEREST_OPTION_INV, "%d is not a multiple interest option",
                     expression->multiple);
     if (!is_protected && expression->type != ATR_UNPROTECTED)
-        return fail(ATR_INTEREST_TYPE_INV, "%d is not an interest type", expression->type);
+        return fail(ATR_INTEREST_TYPE_INV, "%d is not an interest type%s", expression->type,
+                    byte_order_hint(expression->type, 0, ATR_PROTECTED));
     if (expression->failure_action != ATR_FAIL_STANDARD &&
         expression->failure_action != ATR_FAIL_FORGET)
         return fail(ATR_FAILURE_ACTION_INV, "failure action %d is not offered",
@@ -108,12 +116,11 @@ static int32_t add_interest(struct syncpt_manager *manager, struct work *work,
 {
     int status = interest_express(manager, work, added);
     if (status != SYNCPT_OK)
-        return code_for(status);
+        return atr_code_for(status);
     struct syncpt_interest *interest = *added;
     interest->is_protected = expression->type == ATR_PROTECTED;
     interest->is_dispensable = expression->failure_action == ATR_FAIL_FORGET;
-    ((struct callable_interest *)syncpt_interest_state(interest))->nonpersistent_data =
-        expression->nonpersistent_data;
+    callable_state(interest)->nonpersistent_data = expression->nonpersistent_data;
     status = interest_give_token(interest);
     if (status == SYNCPT_OK && expression->data_length > 0)
         status = interest_set_data(interest,
@@ -122,7 +129,7 @@ static int32_t add_interest(struct syncpt_manager *manager, struct work *work,
         return ATR_OK;
     interest_leave_unit(interest);
     *added = NULL;
-    return code_for(status);
+    return atr_code_for(status);
 }
 
 static int32_t express(const void *rm_token, const void *context_token,
@@ -131,7 +138,7 @@ static int32_t express(const void *rm_token, const void *context_token,
 {
     int connected = link_connect();
     struct resource *resource = NULL;
-    int32_t code = find_resource(rm_token, &resource);
+    int32_t code = atr_find_resource(rm_token, &resource);
     if (code != ATR_OK)
         return code;
     if (resource_check_running(resource->manager) != SYNCPT_OK)
@@ -140,7 +147,7 @@ static int32_t express(const void *rm_token, const void *context_token,
     if (code == ATR_OK)
         code = context_find(context_token, context);
     if (code != ATR_OK || connected != SYNCPT_OK)
-        return code != ATR_OK ? code : code_for(connected);
+        return code != ATR_OK ? code : atr_code_for(connected);
     struct work *work = work_of(*context);
     if (work == NULL)
         return ATR_UNEXPECTED_ERROR;
@@ -170,7 +177,7 @@ int atreint(syncpt_int *return_code, const void *rm_token, const void *context_t
     library_lock();
     int32_t code = express(rm_token, context_token, &expression, &context, &interest);
     if (interest != NULL) {
-        const struct callable_interest *state = syncpt_interest_state(interest);
+        const struct callable_interest *state = callable_state(interest);
         memcpy(uri, &interest->token, sizeof(syncpt_id));
         memcpy(current_context_token, &context->token, sizeof(syncpt_id));
         memcpy(urid, &interest->unit_id, sizeof(syncpt_id));
@@ -190,8 +197,9 @@ static int32_t set_data(const void *uri, syncpt_int length, const void *data)
     if (!interest->is_protected)
         return fail(ATR_NOT_PROTECTED_INTEREST, "an unprotected interest has no persistent data");
     int32_t code = check_data(length, data);
-    return code == ATR_OK ? code_for(interest_set_data(interest, syncpt_view(data, (size_t)length)))
-                          : code;
+    return code == ATR_OK
+               ? atr_code_for(interest_set_data(interest, syncpt_view(data, (size_t)length)))
+               : code;
 }
 
 int atrspid(syncpt_int *return_code, const void *uri, const syncpt_int *persistent_data_length,
@@ -203,106 +211,3 @@ int atrspid(syncpt_int *return_code, const void *uri, const syncpt_int *persiste
     return unlock_and_return(return_code, set_data(uri, *persistent_data_length, persistent_data));
 }
 ALSO_IN_UPPER_CASE(atrspid, ATRSPID);
-
-int atribrs(syncpt_int *return_code, const void *rm_token)
-{
-    library_lock();
-    struct resource *resource = NULL;
-    int32_t code = find_resource(rm_token, &resource);
-    if (code != ATR_OK)
-        return unlock_and_return(return_code, code);
-    int status = resource_begin_restart(resource);
-    return unlock_and_return(return_code,
-                             status == SYNCPT_WRONG_STATE ? ATR_RM_STATE_ERROR : code_for(status));
-}
-ALSO_IN_UPPER_CASE(atribrs, ATRIBRS);
-
-static int32_t find_restarting(const void *rm_token, struct resource **resource)
-{
-    int32_t code = find_resource(rm_token, resource);
-    if (code != ATR_OK || (*resource)->state == RESOURCE_RESTARTING)
-        return code;
-    fail(SYNCPT_WRONG_STATE, "%s is not between Begin_Restart and End_Restart",
-         (*resource)->manager->name);
-    return ATR_RM_STATE_ERROR;
-}
-
-int atrirni(syncpt_int *return_code, const void *rm_token, void *context_token, void *uri,
-            void *urid, syncpt_int *role, syncpt_int *ur_state,
-            const syncpt_int *persistent_data_buffer_length, syncpt_int *persistent_data_length,
-            void *persistent_data)
-{
-    if (ANY_MISSING(context_token, uri, urid, role, ur_state, persistent_data_buffer_length,
-                    persistent_data_length))
-        return set_return_code(return_code, ATR_UNEXPECTED_ERROR);
-    syncpt_int capacity = *persistent_data_buffer_length;
-    library_lock();
-    struct resource *resource = NULL;
-    int32_t code = find_restarting(rm_token, &resource);
-    if (code != ATR_OK)
-        return unlock_and_return(return_code, code);
-    if (capacity < 0 || (capacity > 0 && persistent_data == NULL))
-        return unlock_and_return(return_code, fail(ATR_PERSIS_DATA_BUF_LEN_INV,
-                                                   "%d is not the buffer's length", capacity));
-    if (resource->next_to_retrieve == NULL)
-        return unlock_and_return(return_code, ATR_NO_MORE_INCOMPLETE_INTERESTS);
-    if (interest_give_token(resource->next_to_retrieve) != SYNCPT_OK)
-        return unlock_and_return(return_code, ATR_UNEXPECTED_ERROR);
-    const struct syncpt_interest *interest = resource_retrieve(resource);
-    /* The context died with its process, so this token names none. */
-    syncpt_id no_context = library_new_token();
-    memcpy(context_token, &no_context, sizeof(syncpt_id));
-    memcpy(uri, &interest->token, sizeof(syncpt_id));
-    memcpy(urid, &interest->unit_id, sizeof(syncpt_id));
-    *role = ATR_PARTICIPANT;
-    *ur_state = ATR_IN_COMMIT;
-    bool whole = copy_what_fits(syncpt_interest_data(interest), persistent_data, capacity,
-                                persistent_data_length);
-    return unlock_and_return(return_code, whole ? ATR_OK : ATR_PARTIAL_PERSISTENT_DATA);
-}
-ALSO_IN_UPPER_CASE(atrirni, ATRIRNI);
-
-static int32_t respond(const void *uri, syncpt_int response, syncpt_id nonpersistent_data)
-{
-    struct syncpt_interest *interest = interest_with_token(uri);
-    if (interest == NULL)
-        return ATR_URI_TOKEN_INV;
-    if (response != ATR_RESPOND_CONTINUE && response != ATR_RESPOND_COMPLETE)
-        return fail(ATR_RESPONSE_CODE_INV, "%d is not a response code", response);
-    if (interest->unit != NULL)
-        return fail(ATR_NOT_RETRIEVED_INTEREST,
-                    "the interest did not come from Retrieve_UR_Interest");
-    if (!interest->awaits_response)
-        return fail(ATR_RESPONSE_NOT_PENDING, "the interest has already been answered");
-    ((struct callable_interest *)syncpt_interest_state(interest))->nonpersistent_data =
-        nonpersistent_data;
-    resource_respond(interest, response == ATR_RESPOND_CONTINUE);
-    return ATR_OK;
-}
-
-int atrirri(syncpt_int *return_code, const void *uri, const syncpt_int *response_code,
-            const void *nonpersistent_data)
-{
-    if (ANY_MISSING(response_code, nonpersistent_data))
-        return set_return_code(return_code, ATR_UNEXPECTED_ERROR);
-    library_lock();
-    return unlock_and_return(return_code,
-                             respond(uri, *response_code, id_from(nonpersistent_data)));
-}
-ALSO_IN_UPPER_CASE(atrirri, ATRIRRI);
-
-int atriers(syncpt_int *return_code, const void *rm_token)
-{
-    library_lock();
-    struct resource *resource = NULL;
-    int32_t code = find_restarting(rm_token, &resource);
-    if (code != ATR_OK)
-        return unlock_and_return(return_code, code);
-    if (resource->next_to_retrieve != NULL)
-        return unlock_and_return(
-            return_code,
-            fail(ATR_RESTART_INCOMPLETE, "call Retrieve_UR_Interest until it has no more"));
-    resource_end_restart(resource);
-    return unlock_and_return(return_code, ATR_OK);
-}
-ALSO_IN_UPPER_CASE(atriers, ATRIERS);

@@ -1,40 +1,34 @@
 #include "rrs/callable_exits.h"
 
-#include <crgc.h>
-#include <stdlib.h>
-
 #include "base/callable.h"
+#include "base/clock.h"
 #include "base/library.h"
+#include "rrs/exits.h"
 
-#define RRS_EXIT_MANAGER "ATR.EXITMGR.IBM"
-#define CONTEXT_EXIT_MANAGER "CTX.EXITMGR.IBM"
+enum { MOST_REDRIVES = 16, NO_ANSWER = -1 };
 
-enum {
-    EXIT_MANAGER_NAME_SIZE = 16,
-    EXIT_SLOTS = ATR_PRE_PREPARE_EXIT + 1,
-    MOST_REDRIVES = 16,
-    NO_ANSWER = -1
-};
+/* Even a unit whose time is up gives a deferred backout this long. */
+enum { SHORTEST_WAIT_FOR_BACKOUT_MS = 1000 };
 
-struct exit_table {
-    syncpt_callable_exit *entries[EXIT_SLOTS];
-};
+#define ANSWERS(...) ((const int32_t[]){__VA_ARGS__, NO_ANSWER})
+#define HEURISTICS ATRX_HC, ATRX_HR, ATRX_HM
 
-/* The codes that each exit may give, ending in NO_ANSWER. An exit that has none is not offered. */
+/* The codes that each exit may give, besides ATRX_LATER. An exit that has none is not offered. */
 static const int32_t *const answers[EXIT_SLOTS] = {
-    [ATR_STATE_CHECK_EXIT] =
-        (const int32_t[]){ATRX_OK, ATRX_STATE_INCORRECT, ATRX_REDRIVE, NO_ANSWER},
-    [ATR_PREPARE_EXIT] = (const int32_t[]){ATRX_OK, ATRX_BACKOUT, ATRX_FORGET, ATRX_ABSTAIN,
-                                           ATRX_HC, ATRX_HR, ATRX_HM, NO_ANSWER},
-    [ATR_COMMIT_EXIT] = (const int32_t[]){ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_FORGET, ATRX_HC,
-                                          ATRX_HR, ATRX_HM, NO_ANSWER},
-    [ATR_BACKOUT_EXIT] = (const int32_t[]){ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_FORGET, ATRX_HC,
-                                           ATRX_HR, ATRX_HM, NO_ANSWER},
-    [ATR_END_UR_EXIT] = (const int32_t[]){ATRX_OK, ATRX_FORGET, NO_ANSWER},
-    [ATR_EXIT_FAILED_EXIT] = (const int32_t[]){NO_ANSWER},
-    [ATR_ONLY_AGENT_EXIT] = (const int32_t[]){ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_BACKOUT,
-                                              ATRX_BACKOUT_OUTCOME_PENDING, ATRX_HM, NO_ANSWER},
+    [ATR_STATE_CHECK_EXIT] = ANSWERS(ATRX_OK, ATRX_STATE_INCORRECT, ATRX_REDRIVE),
+    [ATR_PREPARE_EXIT] = ANSWERS(ATRX_OK, ATRX_BACKOUT, ATRX_FORGET, ATRX_ABSTAIN, HEURISTICS),
+    [ATR_COMMIT_EXIT] = ANSWERS(ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_FORGET, HEURISTICS),
+    [ATR_BACKOUT_EXIT] = ANSWERS(ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_FORGET, HEURISTICS),
+    [ATR_END_UR_EXIT] = ANSWERS(ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_FORGET, ATRX_HM),
+    [ATR_EXIT_FAILED_EXIT] = ANSWERS(ATRX_UNSET_RM),
+    [ATR_ONLY_AGENT_EXIT] = ANSWERS(ATRX_OK, ATRX_OK_OUTCOME_PENDING, ATRX_BACKOUT,
+                                    ATRX_BACKOUT_OUTCOME_PENDING, ATRX_HM),
 };
+
+bool exit_is_offered(int32_t number)
+{
+    return number >= 0 && number < EXIT_SLOTS && answers[number] != NULL;
+}
 
 static bool may_answer(int32_t exit, int32_t code)
 {
@@ -44,77 +38,137 @@ static bool may_answer(int32_t exit, int32_t code)
     return *answer != NO_ANSWER;
 }
 
-static struct callable_interest *state_of(struct syncpt_interest *interest)
-{
-    return syncpt_interest_state(interest);
-}
+/* ---- Calling an exit. These hold the lock, but not during the call. ---- */
 
 /* The exit gets copies, so that it cannot harm what we keep. */
-static int32_t call_exit(struct syncpt_interest *interest, const struct exit_table *table,
-                         int32_t number, int32_t value1, int32_t value2)
+static int32_t call_exit(struct syncpt_interest *interest, int32_t number, int32_t value1,
+                         int32_t value2)
 {
-    library_lock();
-    syncpt_callable_exit *entry = table->entries[number];
-    syncpt_id ids[] = {interest->manager->token, interest->manager->global_data, interest->token,
-                       state_of(interest)->nonpersistent_data};
-    library_unlock();
+    const struct syncpt_manager *manager = interest->manager;
+    syncpt_callable_exit *entry =
+        ((const struct exit_table *)manager->resource->data)->entries[number];
+    if (entry == NULL)
+        return NO_ANSWER;
+    syncpt_id ids[] = {manager->token, manager->global_data, interest->token,
+                       callable_state(interest)->nonpersistent_data};
     char name[EXIT_MANAGER_NAME_SIZE];
     field_write(name, sizeof name, RRS_EXIT_MANAGER);
-    syncpt_int code = entry != NULL ? ATRX_OK : NO_ANSWER;
-    syncpt_int version = 1;
-    syncpt_int flags = 0;
-    syncpt_int values[5] = {value1, value2};
-    if (entry != NULL)
-        entry(&code, &version, &number, &ids[0], name, &ids[1], &ids[2], &ids[3], &flags,
-              &values[0], &values[1], &values[2], &values[3], &values[4]);
+    union exit_integer code = exit_integer(ATRX_OK);
+    union exit_integer version = exit_integer(1);
+    union exit_integer exit = exit_integer(number);
+    union exit_integer flags = exit_integer(0);
+    union exit_integer values[] = {exit_integer(value1), exit_integer(value2), flags, flags, flags};
+    library_unlock();
+    entry(&code.value, &version.value, &exit.value, &ids[0], name, &ids[1], &ids[2], &ids[3],
+          &flags.value, &values[0].value, &values[1].value, &values[2].value, &values[3].value,
+          &values[4].value);
+    library_lock();
+    return code.value;
+}
+
+static void unset_exits(struct resource *resource)
+{
+    *(struct exit_table *)resource->data = (struct exit_table){0};
+    resource->has_exits_unset = true;
+    resource->state = RESOURCE_SET;
+}
+
+/* Gives a code that the exit may give, ATRX_LATER, or else NO_ANSWER. */
+static int32_t start_exit(struct syncpt_interest *interest, int32_t number)
+{
+    struct callable_interest *state = callable_state(interest);
+    /* The answer may be posted before the exit has returned. */
+    state->open_exit = number;
+    state->is_posted = state->is_given_up = false;
+    int32_t code = call_exit(interest, number, 0, 0);
+    if (code != ATRX_LATER && !may_answer(number, code))
+        code = call_exit(interest, ATR_EXIT_FAILED_EXIT, number, code);
+    if (code == ATRX_UNSET_RM)
+        unset_exits(interest->manager->resource);
+    if (code == ATRX_LATER)
+        return code;
+    state->open_exit = 0;
+    return may_answer(number, code) ? code : NO_ANSWER;
+}
+
+static int32_t await_post(struct syncpt_interest *interest, int32_t number)
+{
+    struct callable_interest *state = callable_state(interest);
+    /* A restart does not wait: its thread may be the one that is to post. */
+    int64_t deadline = interest->unit != NULL ? interest->unit->deadline : 0;
+    if (number == ATR_BACKOUT_EXIT && deadline < deadline_in(SHORTEST_WAIT_FOR_BACKOUT_MS))
+        deadline = deadline_in(SHORTEST_WAIT_FOR_BACKOUT_MS);
+    while (!state->is_posted && !interest->manager->resource->is_stopping && library_wait(deadline))
+        continue;
+    state->is_given_up = !state->is_posted && number == ATR_COMMIT_EXIT;
+    state->open_exit = state->is_given_up ? number : 0;
+    return state->is_posted ? state->posted_code : NO_ANSWER;
+}
+
+/* ---- The native exits, which are called without the lock ---- */
+
+/* Starts the exit, or if it has deferred its answer, waits for that. */
+static int32_t advance(struct syncpt_interest *interest, int32_t number)
+{
+    library_lock();
+    int32_t code = callable_state(interest)->open_exit == number ? await_post(interest, number)
+                                                                 : start_exit(interest, number);
+    library_unlock();
+    if (code == NO_ANSWER)
+        syncpt_fail("its exit %d gave no valid answer in time", number);
+    else
+        syncpt_fail("its exit %d gave the code 0x%X", number, (unsigned)code);
     return code;
 }
 
-/* Gives a code that the exit may give, or else NO_ANSWER. */
-static int32_t run_exit(struct syncpt_interest *interest, const struct exit_table *table,
-                        int32_t number)
+static int32_t run_to_the_end(struct syncpt_interest *interest, int32_t number)
 {
-    int32_t code = call_exit(interest, table, number, 0, 0);
-    if (!may_answer(number, code))
-        code = call_exit(interest, table, ATR_EXIT_FAILED_EXIT, number, code);
-    syncpt_fail("its exit %d gave the code 0x%X", number, (unsigned)code);
-    if (code == ATRX_UNSET_RM) {
-        library_lock();
-        interest->manager->resource->state = RESOURCE_SET;
-        library_unlock();
-    }
-    return may_answer(number, code) ? code : NO_ANSWER;
+    int32_t code = advance(interest, number);
+    return code == ATRX_LATER ? advance(interest, number) : code;
 }
 
 static int check_state(struct syncpt_interest *interest, void *table)
 {
+    (void)table;
     int32_t code = ATRX_REDRIVE;
     for (int i = 0; i < MOST_REDRIVES && code == ATRX_REDRIVE; i++)
-        code = run_exit(interest, table, ATR_STATE_CHECK_EXIT);
-    return code == ATRX_OK
-               ? SYNCPT_OK
-               : fail(SYNCPT_WRONG_STATE, "the resource manager %s is not ready to commit",
-                      interest->manager->name);
+        code = run_to_the_end(interest, ATR_STATE_CHECK_EXIT);
+    /* An exit that failed is no reason to leave the unit in flight: its PREPARE has the last word.
+     */
+    if (code == ATRX_OK || code == NO_ANSWER)
+        return SYNCPT_OK;
+    return fail(SYNCPT_WRONG_STATE, "the resource manager %s is not ready to commit",
+                interest->manager->name);
 }
 
 static syncpt_vote prepare(struct syncpt_interest *interest, void *table)
 {
-    int32_t code = run_exit(interest, table, ATR_PREPARE_EXIT);
+    (void)table;
+    int32_t code = advance(interest, ATR_PREPARE_EXIT);
     if (code == ATRX_HC || code == ATRX_HM)
-        state_of(interest)->heuristic = code;
-    if (code == ATRX_OK || code == ATRX_HC)
+        callable_state(interest)->heuristic = code;
+    switch (code) {
+    case ATRX_OK:
+    case ATRX_HC:
         return SYNCPT_VOTE_YES;
-    if (code == ATRX_ABSTAIN)
+    case ATRX_ABSTAIN:
         return interest->data.size > 0 ? SYNCPT_VOTE_YES : SYNCPT_VOTE_READ_ONLY;
-    return code == ATRX_FORGET ? SYNCPT_VOTE_FORGET : SYNCPT_VOTE_NO;
+    case ATRX_FORGET:
+        return SYNCPT_VOTE_FORGET;
+    case ATRX_LATER:
+        return SYNCPT_VOTE_LATER;
+    default:
+        return SYNCPT_VOTE_NO;
+    }
 }
 
-static syncpt_exit_result carry_out(struct syncpt_interest *interest,
-                                    const struct exit_table *table, int32_t number,
+/* `agreeing` is the heuristic that did the same as was decided. */
+static syncpt_exit_result result_of(struct syncpt_interest *interest, int32_t code,
                                     int32_t agreeing)
 {
-    int32_t code = run_exit(interest, table, number);
-    int32_t earlier = state_of(interest)->heuristic;
+    int32_t earlier = callable_state(interest)->heuristic;
+    if (code == ATRX_LATER)
+        return SYNCPT_EXIT_LATER;
     interest->wants_no_end = code == ATRX_FORGET;
     if (earlier != 0 && earlier != agreeing)
         return SYNCPT_EXIT_MIXED;
@@ -126,17 +180,20 @@ static syncpt_exit_result carry_out(struct syncpt_interest *interest,
 
 static syncpt_exit_result commit(struct syncpt_interest *interest, void *table)
 {
-    return carry_out(interest, table, ATR_COMMIT_EXIT, ATRX_HC);
+    (void)table;
+    return result_of(interest, advance(interest, ATR_COMMIT_EXIT), ATRX_HC);
 }
 
 static syncpt_exit_result backout(struct syncpt_interest *interest, void *table)
 {
-    return carry_out(interest, table, ATR_BACKOUT_EXIT, ATRX_HR);
+    (void)table;
+    return result_of(interest, advance(interest, ATR_BACKOUT_EXIT), ATRX_HR);
 }
 
 static int commit_alone(struct syncpt_interest *interest, void *table)
 {
-    switch (run_exit(interest, table, ATR_ONLY_AGENT_EXIT)) {
+    (void)table;
+    switch (run_to_the_end(interest, ATR_ONLY_AGENT_EXIT)) {
     case ATRX_OK:
         return SYNCPT_OK;
     case ATRX_OK_OUTCOME_PENDING:
@@ -152,9 +209,27 @@ static int commit_alone(struct syncpt_interest *interest, void *table)
     }
 }
 
-static void end(struct syncpt_interest *interest, void *table)
+static syncpt_exit_result end(struct syncpt_interest *interest, void *table)
 {
-    run_exit(interest, table, ATR_END_UR_EXIT);
+    (void)table;
+    int32_t code = run_to_the_end(interest, ATR_END_UR_EXIT);
+    return code == ATRX_HM                   ? SYNCPT_EXIT_MIXED
+           : code == ATRX_OK_OUTCOME_PENDING ? SYNCPT_EXIT_PENDING
+                                             : SYNCPT_EXIT_DURABLE;
+}
+
+void callable_exits_install(struct resource *resource)
+{
+    syncpt_callable_exit *const *entries = ((const struct exit_table *)resource->data)->entries;
+    resource->exits = (syncpt_exits){
+        .state_size = sizeof(struct callable_interest),
+        .prepare = prepare,
+        .commit = commit,
+        .backout = backout,
+        .commit_alone = entries[ATR_ONLY_AGENT_EXIT] != NULL ? commit_alone : NULL,
+    };
+    resource->check_state = entries[ATR_STATE_CHECK_EXIT] != NULL ? check_state : NULL;
+    resource->end = entries[ATR_END_UR_EXIT] != NULL ? end : NULL;
 }
 
 bool has_callable_exits(const struct syncpt_manager *manager)
@@ -162,135 +237,23 @@ bool has_callable_exits(const struct syncpt_manager *manager)
     return manager->resource != NULL && manager->resource->exits.prepare == prepare;
 }
 
-struct exit_list {
-    syncpt_int count;
-    const syncpt_int *numbers;
-    const char *entries; /* function pointers, perhaps unaligned */
-    const syncpt_int *types;
-};
-
-static int32_t read_exits(const struct exit_list *list, struct exit_table *table)
+int32_t callable_exit_post(struct syncpt_interest *interest, int32_t number, int32_t code)
 {
-    bool seen[EXIT_SLOTS] = {0};
-    for (size_t i = 0; i < (size_t)list->count; i++) {
-        syncpt_int number = list->numbers[i];
-        if (number < 0 || number >= EXIT_SLOTS || answers[number] == NULL)
-            return fail(CRG_EXIT_NUM_INV, "exit number %d is not offered", number);
-        if (seen[number])
-            return fail(CRG_DUP_EXIT_SET, "exit number %d is given twice", number);
-        if (list->types[i] < CRG_EXIT_TYPE_NONE || list->types[i] > CRG_EXIT_TYPE_BALR)
-            return fail(CRG_EXIT_TYPE_INV, "%d is not an exit type", list->types[i]);
-        seen[number] = true;
-        table->entries[number] = NULL;
-        if (list->types[i] != CRG_EXIT_TYPE_NONE)
-            memcpy(&table->entries[number], list->entries + i * sizeof table->entries[0],
-                   sizeof table->entries[0]);
-    }
-    return CRG_OK;
+    struct callable_interest *state = callable_state(interest);
+    if (!exit_is_offered(number) || number == ATR_EXIT_FAILED_EXIT)
+        return fail(ATR_EXIT_NUMBER_INV, "exit %d cannot defer its answer", number);
+    if (code == ATRX_LATER)
+        return fail(ATR_LATER_INV, "an answer cannot be deferred twice");
+    if (!may_answer(number, code))
+        return fail(ATR_COMP_CODE_INV, "exit %d may not give the code 0x%X", number,
+                    (unsigned)code);
+    if (state->open_exit != number || state->is_posted)
+        return fail(ATR_POST_NOT_PENDING, "exit %d of the interest is not waiting for an answer",
+                    number);
+    state->is_posted = true;
+    state->posted_code = code;
+    library_wake();
+    if (state->is_given_up)
+        interest_finish_late(interest, result_of(interest, code, ATRX_HC));
+    return ATR_OK;
 }
-
-static int32_t check_required_exits(const struct exit_table *table)
-{
-    static const struct {
-        int32_t number, code;
-        const char *name;
-    } required[] = {
-        {ATR_PREPARE_EXIT, ATR_EXIT_PREPARE_NOT_SPECIFIED, "PREPARE"},
-        {ATR_COMMIT_EXIT, ATR_EXIT_COMMIT_NOT_SPECIFIED, "COMMIT"},
-        {ATR_BACKOUT_EXIT, ATR_EXIT_BACKOUT_NOT_SPECIFIED, "BACKOUT"},
-        {ATR_EXIT_FAILED_EXIT, ATR_EXIT_EXIT_FAILED_NOT_SPECIFIED, "EXIT_FAILED"},
-    };
-    for (size_t i = 0; i < COUNT_OF(required); i++)
-        if (table->entries[required[i].number] == NULL)
-            return fail(required[i].code, "the %s exit is required", required[i].name);
-    return CRG_OK;
-}
-
-static int32_t set_rrs_exits(struct syncpt_manager *manager, const struct exit_list *list)
-{
-    if (manager->resource != NULL && !has_callable_exits(manager))
-        return fail(CRG_RM_STATE_ERROR, "%s has native exits", manager->name);
-    struct exit_table wanted = manager->resource != NULL
-                                   ? *(struct exit_table *)manager->resource->data
-                                   : (struct exit_table){0};
-    int32_t code = read_exits(list, &wanted);
-    if (code == CRG_OK)
-        code = check_required_exits(&wanted);
-    if (code != CRG_OK)
-        return code;
-    struct exit_table *table =
-        manager->resource != NULL ? manager->resource->data : malloc(sizeof *table);
-    struct resource *resource = table != NULL ? resource_of(manager) : NULL;
-    if (resource == NULL) {
-        free(table);
-        return fail(CRG_UNEXPECTED_ERROR, "out of memory");
-    }
-    *table = wanted;
-    resource->data = table;
-    resource->owns_data = true;
-    resource->exits = (syncpt_exits){
-        .state_size = sizeof(struct callable_interest),
-        .prepare = prepare,
-        .commit = commit,
-        .backout = backout,
-        .commit_alone = wanted.entries[ATR_ONLY_AGENT_EXIT] != NULL ? commit_alone : NULL,
-    };
-    resource->check_state = wanted.entries[ATR_STATE_CHECK_EXIT] != NULL ? check_state : NULL;
-    resource->end = wanted.entries[ATR_END_UR_EXIT] != NULL ? end : NULL;
-    return CRG_OK;
-}
-
-static int32_t set_exits(const void *rm_token, const void *exit_manager_name,
-                         const struct exit_list *list)
-{
-    struct syncpt_manager *manager = manager_with_token(rm_token);
-    if (manager == NULL || !manager->is_registered)
-        return CRG_RM_TOKEN_INV;
-    char name[EXIT_MANAGER_NAME_SIZE + 1];
-    field_read(name, exit_manager_name, EXIT_MANAGER_NAME_SIZE);
-    if (strcmp(name, RRS_EXIT_MANAGER) != 0 && strcmp(name, CONTEXT_EXIT_MANAGER) != 0)
-        return fail(CRG_EM_NAME_INV,
-                    "the exit managers are " RRS_EXIT_MANAGER " and " CONTEXT_EXIT_MANAGER
-                    ", not \"%s\"",
-                    name);
-    if (list->count < 0 || list->count >= EXIT_SLOTS ||
-        (list->count > 0 && ANY_MISSING(list->numbers, list->entries, list->types)))
-        return fail(CRG_EXIT_CNT_INV, "%d exits cannot be set from the lists given", list->count);
-    if (strcmp(name, RRS_EXIT_MANAGER) == 0)
-        return set_rrs_exits(manager, list);
-    if (list->count > 0)
-        return fail(CRG_EXIT_NUM_INV, "context exits are not offered, so the exit count must be 0");
-    manager->may_begin_contexts = true;
-    return CRG_OK;
-}
-
-static bool is_set(const void *variable_data)
-{
-    return variable_data != NULL && load_big_endian(variable_data, sizeof(syncpt_int)) != 0;
-}
-
-int crgseif(syncpt_int *return_code, const void *rm_token, const syncpt_int *notification_exit_type,
-            const void *notification_exit_entry, const void *exit_manager_name,
-            const syncpt_int *exit_count, const syncpt_int *exit_number, const void *exit_entry,
-            const syncpt_int *exit_type, const void *variable_data_1, const void *variable_data_2,
-            const void *variable_data_3)
-{
-    (void)notification_exit_entry;
-    if (ANY_MISSING(notification_exit_type, exit_manager_name, exit_count))
-        return set_return_code(return_code, CRG_UNEXPECTED_ERROR);
-    if (*notification_exit_type != CRG_EXIT_TYPE_NONE)
-        return set_return_code(
-            return_code,
-            fail(CRG_NOTIF_EXIT_TYPE_INV,
-                 "notification exits are not offered: exits stay set when the node restarts"));
-    const void *variable_data[] = {variable_data_1, variable_data_2, variable_data_3};
-    for (int i = 0; i < 3; i++)
-        if (is_set(variable_data[i]))
-            return set_return_code(return_code,
-                                   fail(CRG_VAR1_INV + i, "variable data %d must be 0", i + 1));
-    library_lock();
-    return unlock_and_return(return_code, set_exits(rm_token, exit_manager_name,
-                                                    &(struct exit_list){*exit_count, exit_number,
-                                                                        exit_entry, exit_type}));
-}
-ALSO_IN_UPPER_CASE(crgseif, CRGSEIF);

@@ -3,8 +3,7 @@
 #include "base/clock.h"
 #include "base/crash_point.h"
 #include "base/library.h"
-
-enum { MIXED_REPORT_PATIENCE_MS = 5000 };
+#include "rrs/mixed.h"
 
 /* The resource whose exit may now be called, without the lock, or NULL if its manager has gone. */
 static struct resource *enter(struct syncpt_interest *interest)
@@ -26,6 +25,7 @@ static void leave(struct syncpt_interest *interest, struct resource *resource)
 int interests_check_state(struct unit *unit)
 {
     int status = SYNCPT_OK;
+    unit->is_checking_state = true;
     struct syncpt_interest *interest;
     TAILQ_FOREACH (interest, &unit->interests, unit_link) {
         struct resource *resource = interest->manager->resource;
@@ -35,6 +35,7 @@ int interests_check_state(struct unit *unit)
         status = resource->check_state(interest, resource->data);
         leave(interest, resource);
     }
+    unit->is_checking_state = false;
     return status;
 }
 
@@ -51,46 +52,31 @@ static syncpt_vote take_vote(struct syncpt_interest *interest)
     syncpt_vote vote = resource->exits.prepare(interest, resource->data);
     crash_point("exit.after_prepare");
     leave(interest, resource);
-    if (vote == SYNCPT_VOTE_YES || vote == SYNCPT_VOTE_READ_ONLY || vote == SYNCPT_VOTE_FORGET)
+    if (vote == SYNCPT_VOTE_YES || vote == SYNCPT_VOTE_READ_ONLY || vote == SYNCPT_VOTE_FORGET ||
+        (vote == SYNCPT_VOTE_LATER && !interest->is_deferred))
         return vote;
     fail(SYNCPT_FAILED, "the resource manager %s voted no: %s", name, syncpt_error());
     return SYNCPT_VOTE_NO;
 }
 
+static void prepare(struct unit *unit, struct syncpt_interest *interest)
+{
+    syncpt_vote vote = take_vote(interest);
+    interest->is_deferred = vote == SYNCPT_VOTE_LATER;
+    interest->has_voted = !interest->is_deferred;
+    interest->is_logged = vote == SYNCPT_VOTE_YES && interest->is_protected;
+    interest->is_finished = interest->wants_no_end = vote == SYNCPT_VOTE_FORGET;
+    if (vote == SYNCPT_VOTE_NO)
+        unit_doom(unit);
+}
+
 void interests_prepare(struct unit *unit)
 {
     struct syncpt_interest *interest;
-    TAILQ_FOREACH (interest, &unit->interests, unit_link) {
-        if (unit->state != UNIT_PREPARING)
-            return;
-        syncpt_vote vote = take_vote(interest);
-        interest->has_voted = true;
-        interest->is_logged = vote == SYNCPT_VOTE_YES && interest->is_protected;
-        interest->is_finished = interest->wants_no_end = vote == SYNCPT_VOTE_FORGET;
-        if (vote == SYNCPT_VOTE_NO)
-            unit_doom(unit);
-    }
-}
-
-/* The next run of the node, or of this one after a restart, must still show it, so this waits for
- * the record. It goes ahead of the acknowledgement that would let the unit be forgotten. */
-static void report_mixed(const struct syncpt_interest *interest, bool committed)
-{
-    int64_t deadline = deadline_in(MIXED_REPORT_PATIENCE_MS);
-    int status = SYNCPT_NO_NODE;
-    while (status == SYNCPT_NO_NODE && link_await(deadline)) {
-        struct call call;
-        status = call_open(&call);
-        if (status == SYNCPT_OK) {
-            struct buffer *message = call_begin(&call, MESSAGE_MIXED);
-            put_id(message, interest->unit_id);
-            put_u8(message, committed);
-            put_text(message, interest->manager->name);
-            link_send();
-            status = call_wait(&call, deadline, NULL, 0);
-        }
-        call_close(&call);
-    }
+    for (int pass = 0; pass < 2; pass++)
+        TAILQ_FOREACH (interest, &unit->interests, unit_link)
+            if (unit->state == UNIT_PREPARING && !interest->has_voted)
+                prepare(unit, interest);
 }
 
 int interest_commit_alone(struct syncpt_interest *interest)
@@ -110,13 +96,15 @@ int interest_commit_alone(struct syncpt_interest *interest)
     if (outcome < SYNCPT_COMMITTED_PENDING || outcome > SYNCPT_OUTCOME_UNKNOWN)
         outcome = SYNCPT_OUTCOME_UNKNOWN;
     if (outcome == SYNCPT_COMMITTED_MIXED || outcome == SYNCPT_BACKED_OUT_MIXED)
-        report_mixed(interest, outcome == SYNCPT_COMMITTED_MIXED);
+        mixed_report(interest, outcome == SYNCPT_COMMITTED_MIXED);
     return fail(outcome, "the resource manager %s did not simply commit: %s", name, syncpt_error());
 }
 
 static void run_outcome_exit(struct syncpt_interest *interest, bool committed)
 {
+    bool may_defer = !interest->is_finished;
     interest->is_finished = true;
+    interest->is_deferred = false;
     struct resource *resource = enter(interest);
     if (resource == NULL) {
         interest->result =
@@ -128,21 +116,30 @@ static void run_outcome_exit(struct syncpt_interest *interest, bool committed)
         (committed ? resource->exits.commit : resource->exits.backout)(interest, resource->data);
     crash_point(committed ? "exit.after_commit" : "exit.after_backout");
     leave(interest, resource);
-    bool is_known =
-        result == SYNCPT_EXIT_DURABLE || result == SYNCPT_EXIT_DONE || result == SYNCPT_EXIT_MIXED;
-    interest->result = is_known ? result : SYNCPT_EXIT_PENDING;
+    interest->is_deferred = result == SYNCPT_EXIT_LATER && may_defer;
+    interest->result = (unsigned)result < SYNCPT_EXIT_LATER ? result : SYNCPT_EXIT_PENDING;
     if (result == SYNCPT_EXIT_MIXED)
-        report_mixed(interest, committed);
+        mixed_report(interest, committed);
+}
+
+static void collect_outcome(struct syncpt_interest *interest, bool committed)
+{
+    if (interest->is_finished && interest->is_deferred)
+        run_outcome_exit(interest, committed);
 }
 
 static void run_end_exit(struct syncpt_interest *interest)
 {
     struct resource *resource = interest->manager->resource;
-    if (interest->wants_no_end || resource == NULL || resource->end == NULL ||
-        enter(interest) == NULL)
+    /* One that is pending has not ended, and gets its exits again at the next restart. */
+    if (interest->wants_no_end || interest->result == SYNCPT_EXIT_PENDING || resource == NULL ||
+        resource->end == NULL || enter(interest) == NULL)
         return;
-    resource->end(interest, resource->data);
+    syncpt_exit_result result = resource->end(interest, resource->data);
     leave(interest, resource);
+    interest->is_marked_mixed |= result == SYNCPT_EXIT_MIXED;
+    if (result == SYNCPT_EXIT_PENDING && interest->result != SYNCPT_EXIT_MIXED)
+        interest->result = result;
 }
 
 static void acknowledge_commit(struct syncpt_interest *interest)
@@ -156,32 +153,41 @@ static void acknowledge_commit(struct syncpt_interest *interest)
     interest_advance(interest, progress[interest->result]);
 }
 
-void interests_release(struct unit *unit)
+static void run_outcome_exits(struct unit *unit, bool committed)
 {
     struct syncpt_interest *interest;
     TAILQ_FOREACH (interest, &unit->interests, unit_link)
         if (!interest->is_finished && !interest->is_in_exit)
-            run_outcome_exit(interest, false);
+            run_outcome_exit(interest, committed);
+    TAILQ_FOREACH (interest, &unit->interests, unit_link)
+        collect_outcome(interest, committed);
+}
+
+void interests_release(struct unit *unit)
+{
+    run_outcome_exits(unit, false);
 }
 
 struct completion interests_finish(struct unit *unit, bool committed)
 {
     while (unit->is_releasing)
         library_wait(NEVER);
-    struct completion completion = {0};
+    run_outcome_exits(unit, committed);
+    unit->is_ending = true;
     struct syncpt_interest *interest;
+    TAILQ_FOREACH (interest, &unit->interests, unit_link)
+        run_end_exit(interest);
+    struct completion completion = {0};
     TAILQ_FOREACH (interest, &unit->interests, unit_link) {
-        if (!interest->is_finished)
-            run_outcome_exit(interest, committed);
+        if (interest->is_marked_mixed)
+            mixed_report(interest, committed);
         completion.is_pending |= interest->result == SYNCPT_EXIT_PENDING;
-        completion.is_mixed |= interest->result == SYNCPT_EXIT_MIXED;
+        completion.is_mixed |= interest->result == SYNCPT_EXIT_MIXED || interest->is_marked_mixed;
         if (committed)
             acknowledge_commit(interest);
         else
             interest_close(interest);
     }
-    TAILQ_FOREACH (interest, &unit->interests, unit_link)
-        run_end_exit(interest);
     return completion;
 }
 
@@ -189,7 +195,20 @@ void interest_redo(struct syncpt_interest *interest)
 {
     interest->references++;
     run_outcome_exit(interest, true);
-    acknowledge_commit(interest);
+    collect_outcome(interest, true);
     run_end_exit(interest);
+    if (interest->is_marked_mixed)
+        mixed_report(interest, true);
+    acknowledge_commit(interest);
+    interest_release(interest);
+}
+
+void interest_finish_late(struct syncpt_interest *interest, syncpt_exit_result result)
+{
+    interest->references++;
+    interest->result = result;
+    if (result == SYNCPT_EXIT_MIXED)
+        mixed_report(interest, true);
+    acknowledge_commit(interest);
     interest_release(interest);
 }

@@ -22,3 +22,6 @@ struct completion interests_finish(struct unit *unit, bool committed);
 
 /* Runs the commit exit of an interest from the journal. */
 void interest_redo(struct syncpt_interest *interest);
+
+/* Takes the result of a commit exit that was given up on as pending. */
+void interest_finish_late(struct syncpt_interest *interest, syncpt_exit_result result);

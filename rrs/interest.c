@@ -45,8 +45,7 @@ int interest_express(struct syncpt_manager *manager, struct work *work,
         status = work_begin(work);
     if (status != SYNCPT_OK)
         return status;
-    struct syncpt_interest *interest =
-        create(manager->resource, unit->id, (uint32_t)unit->interest_count);
+    struct syncpt_interest *interest = create(manager->resource, unit->id, unit->interests_made++);
     if (interest == NULL)
         return SYNCPT_NO_MEMORY;
     interest->unit = unit;
@@ -61,6 +60,7 @@ void interest_leave_unit(struct syncpt_interest *interest)
     struct unit *unit = interest->unit;
     TAILQ_REMOVE(&unit->interests, interest, unit_link);
     unit->interest_count--;
+    unit->data_size -= interest->data.size;
     interest->began_ns = unit->began_ns;
     interest->unit = NULL;
     interest_release(interest);

@@ -15,16 +15,23 @@ struct syncpt_interest {
     bool is_protected;
     bool is_dispensable; /* the unit can go on without its manager */
     bool is_in_exit;
+    bool is_deferred; /* its exit answered "later" */
     bool has_voted;
     bool is_logged;   /* it voted yes, and is protected */
     bool is_finished; /* its outcome needs no more exits */
     bool wants_no_end;
+    bool is_marked_mixed; /* by Set_Side_Information */
     syncpt_exit_result result;
     enum progress progress;
 
     bool is_open; /* see open_interests */
     bool awaits_response, awaits_redo;
     struct syncpt_interest *next_to_redo;
+
+    /* A mixed outcome that the node has yet to record */
+    bool is_unreported, was_committed;
+    struct async_call report;
+    LIST_ENTRY(syncpt_interest) unreported_link;
 
     size_t references;
     syncpt_id token; /* for the callable services, or zeros */

@@ -16,7 +16,7 @@ enum units_message {
      * -> the outcome as the status; if the detail is MORE_TO_COME, again when all have carried it
      * out */
     MESSAGE_VOTE = FIRST_MESSAGE_OF(SUBJECT_UNITS),
-    /* unit -> as for a vote. An undecided unit backs out. */
+    /* unit, began -> as for a vote. An undecided unit backs out. */
     MESSAGE_ASK,
     /* unit; no reply. Its caller has heard the outcome. */
     MESSAGE_HEARD,
@@ -32,6 +32,10 @@ enum units_message {
      *   list of units whose outcome it has not heard,
      *   list of managers, each with a list of: unit, interest's number, progress */
     MESSAGE_RESUME,
+    /* manager, its log's name -> nothing, once that is durable */
+    MESSAGE_SET_LOG_NAME,
+    /* manager -> the journal's identity, and the manager's log's name, or no bytes */
+    MESSAGE_GET_LOG_NAME,
 };
 
 enum vote_flags {
@@ -41,6 +45,7 @@ enum vote_flags {
 };
 
 enum { MORE_TO_COME = 1 };
+enum { LONGEST_LOG_NAME = 64 };
 
 /* How far a committed interest has got. It only ever rises. */
 enum progress {

@@ -6,6 +6,7 @@
 #include "base/library.h"
 #include "base/reactor.h"
 #include "rrs/exits.h"
+#include "rrs/mixed.h"
 
 enum { RETRY_MS = 200 };
 
@@ -20,6 +21,12 @@ static void on_retry_due(struct timer *timer);
 
 static LIST_HEAD(, parked_unit) parked_units;
 static struct timer retry_timer = {.fire = on_retry_due};
+
+void put_question(struct buffer *message, syncpt_id unit, uint64_t began_ns)
+{
+    put_id(message, unit);
+    put_u64(message, began_ns);
+}
 
 void unit_report_heard(struct unit *unit)
 {
@@ -57,7 +64,7 @@ static void pursue(struct parked_unit *parked)
     } else if (unit_step(&unit->state, ON_NEW_SESSION) == DO_ASK &&
                async_call_open(&parked->inquiry) == SYNCPT_OK) {
         parked->is_asking = true;
-        put_id(link_begin(MESSAGE_ASK, parked->inquiry.tag), unit->id);
+        put_question(link_begin(MESSAGE_ASK, parked->inquiry.tag), unit->id, unit->began_ns);
         link_send();
     } else {
         timer_arm(&retry_timer, deadline_in(RETRY_MS));
@@ -108,6 +115,7 @@ static void resume(void)
 {
     if (link_session() == 1)
         return;
+    mixed_report_again();
     struct buffer *message = link_begin(MESSAGE_RESUME, 0);
     const struct unit *unit;
     LIST_FOREACH (unit, &units, link) {
@@ -126,6 +134,7 @@ static void forked(void)
 {
     LIST_INIT(&parked_units);
     interests_forked();
+    mixed_forked();
 }
 
 LIBRARY_PART(PART_RECOVERY, .connected = resume, .forked = forked)

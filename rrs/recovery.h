@@ -7,5 +7,8 @@
  * stay held, and its exits run when the node tells the outcome. */
 int unit_park(struct unit *unit);
 
+/* Appends the body of MESSAGE_ASK. */
+void put_question(struct buffer *message, syncpt_id unit, uint64_t began_ns);
+
 /* Lets the node forget the outcome, as far as this caller is concerned. */
 void unit_report_heard(struct unit *unit);

@@ -39,6 +39,7 @@ static void stop(struct syncpt_manager *manager)
 {
     struct resource *resource = manager->resource;
     resource->is_stopping = true;
+    library_wake(); /* an exit may be waiting for an answer that this manager will now never post */
     while (resource->exits_running > 0)
         library_wait(NEVER);
     doom_units_of(manager);
@@ -85,17 +86,17 @@ int resource_check_running(const struct syncpt_manager *manager)
     return SYNCPT_OK;
 }
 
-static bool is_known(const struct resource *resource, const struct syncpt_interest *first_new,
-                     syncpt_id unit, uint32_t number)
+static struct syncpt_interest *find_known(const struct resource *resource, syncpt_id unit,
+                                          uint32_t number)
 {
-    const struct syncpt_interest *interest;
+    struct syncpt_interest *interest;
     TAILQ_FOREACH (interest, &resource->open_interests, open_link) {
-        if (interest == first_new)
+        if (interest == resource->next_to_retrieve)
             break;
         if (id_equal(interest->unit_id, unit) && interest->number == number)
-            return true;
+            return interest;
     }
-    return false;
+    return NULL;
 }
 
 static int take_in_interest(struct resource *resource, struct reader *body)
@@ -105,8 +106,11 @@ static int take_in_interest(struct resource *resource, struct reader *body)
     uint64_t began_ns = get_u64(body);
     syncpt_bytes data = get_bytes(body);
     /* A manager that restarts while running must not be given what it is still working on. */
-    if (is_known(resource, resource->next_to_retrieve, unit, number))
+    struct syncpt_interest *known = find_known(resource, unit, number);
+    if (known != NULL && known->progress != PROGRESS_PENDING && !known->awaits_response)
         return SYNCPT_OK;
+    if (known != NULL)
+        interest_close(known);
     struct syncpt_interest *interest =
         interest_from_journal(resource, unit, number, began_ns, data);
     if (resource->next_to_retrieve == NULL)

@@ -18,13 +18,14 @@ struct resource {
     void *data;
     bool owns_data; /* free() it with the resource */
     bool is_stopping;
+    bool has_exits_unset; /* by its EXIT_FAILED exit */
     size_t exits_running;
     uint64_t restart_session; /* in which it last began a restart */
     syncpt_id journal;        /* from which it did so */
 
     /* Exits that only the callable services offer. */
     int (*check_state)(struct syncpt_interest *interest, void *data);
-    void (*end)(struct syncpt_interest *interest, void *data);
+    syncpt_exit_result (*end)(struct syncpt_interest *interest, void *data);
 
     /* What the journal may hold for it. Retrieved interests are in the order of their decisions. */
     TAILQ_HEAD(, syncpt_interest) open_interests;

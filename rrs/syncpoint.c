@@ -19,6 +19,7 @@ struct syncpoint {
     struct partner *superior;
     size_t subordinate_count;
     bool has_asked_to_prepare;
+    bool has_asked;       /* the node, for the outcome */
     struct pollfd *waits; /* one for the node, and one for each partner */
     struct call call;
     int outcome;       /* as the node, or the only manager, told it */
@@ -183,7 +184,9 @@ static enum unit_event prepare(struct syncpoint *syncpoint)
 static void ask(struct syncpoint *syncpoint)
 {
     crash_point("commit.before_asking");
-    put_id(call_begin(&syncpoint->call, MESSAGE_ASK), syncpoint->unit->id);
+    syncpoint->has_asked = true;
+    put_question(call_begin(&syncpoint->call, MESSAGE_ASK), syncpoint->unit->id,
+                 syncpoint->unit->began_ns);
     link_send();
     crash_point("commit.after_asking");
 }
@@ -228,14 +231,14 @@ static bool await_outcome(struct syncpoint *syncpoint)
 {
     struct unit *unit = syncpoint->unit;
     int64_t deadline = unit->deadline;
-    bool has_asked = false;
+
     for (;;) {
         size_t count = 1;
-        if (!has_asked && !watch_partners(syncpoint, &count)) {
-            has_asked = true;
+        if (!syncpoint->has_asked && !watch_partners(syncpoint, &count)) {
             ask_because_of(syncpoint, ON_FAILURE);
         }
-        int status = call_wait(&syncpoint->call, deadline, syncpoint->waits, has_asked ? 1 : count);
+        int status = call_wait(&syncpoint->call, deadline, syncpoint->waits,
+                               syncpoint->has_asked ? 1 : count);
         if (status == SYNCPT_OK)
             return syncpoint->call.reply.status != SYNCPT_OUTCOME_UNKNOWN;
         if (status == SYNCPT_CANCELLED)
@@ -248,7 +251,6 @@ static bool await_outcome(struct syncpoint *syncpoint)
         } else {
             note_reason(unit, "the node was lost before it decided");
         }
-        has_asked = true;
         ask_because_of(syncpoint, status == SYNCPT_TIMED_OUT ? ON_TIME_UP : ON_NEW_SESSION);
     }
 }
@@ -365,7 +367,7 @@ static void send_backouts(struct syncpoint *syncpoint, bool to_subordinates, boo
 static void withdraw_early_vote(struct work *work)
 {
     if (unit_id_has_origin(work->left_early, link_origin())) {
-        put_id(link_begin(MESSAGE_ASK, 0), work->left_early);
+        put_question(link_begin(MESSAGE_ASK, 0), work->left_early, 0);
         link_send_later();
     }
     work->left_early = (syncpt_id){0};
@@ -374,7 +376,8 @@ static void withdraw_early_vote(struct work *work)
 static int finish_backout(struct syncpoint *syncpoint)
 {
     struct unit *unit = syncpoint->unit;
-    unit->is_unheard = false; /* the node keeps no record of a backout */
+    /* The node keeps a backout only if it is the operator's, which only those who ask can hear. */
+    unit->is_unheard = unit->is_unheard && syncpoint->has_asked;
     withdraw_early_vote(syncpoint->work);
     send_backouts(syncpoint, true, false);
     struct completion here = interests_finish(unit, false);
@@ -484,6 +487,7 @@ int syncpoint_back_out(struct work *work, const char *reason)
         return status;
     work->context->is_busy = true;
     note_reason(&work->unit, reason != NULL ? reason : "it gave no reason");
+    work->unit.was_backed_out_by_program = true;
     bool had_work = work->unit.has_begun;
     int outcome = conclude(&syncpoint, run(&syncpoint, ON_BACKOUT));
     if (outcome != SYNCPT_BACKED_OUT)

@@ -40,6 +40,7 @@ void unit_move(struct unit *to, struct unit *from)
 {
     LIST_REMOVE(from, link);
     *to = *from;
+    to->work = NULL;
     TAILQ_INIT(&to->interests);
     TAILQ_CONCAT(&to->interests, &from->interests, unit_link);
     struct syncpt_interest *interest;
@@ -127,6 +128,7 @@ int work_begin(struct work *work)
         unit->began_ns = clock_wall_ns();
         unit->started = clock_now_ms();
         unit->has_begun = true;
+        unit->work = work;
         LIST_INSERT_HEAD(&units, unit, link);
         set_deadline(work);
     }
@@ -165,8 +167,10 @@ void work_add_partner(struct work *work, struct partner *partner)
 void work_remove_partner(struct work *work, struct partner *partner)
 {
     LIST_REMOVE(partner, link);
-    if (--work->partner_count == 0)
+    if (--work->partner_count == 0) {
         work->depth = 0;
+        work->luwid[0] = 0;
+    }
 }
 
 static int end_work(struct context *context, syncpt_ending ending)

@@ -7,9 +7,10 @@
 #include "rrs/partner.h"
 #include "rrs/unit_machine.h"
 
-enum { REASON_SIZE = 256 };
+enum { REASON_SIZE = 256, LUWID_SIZE = 26 };
 
 struct unit {
+    struct work *work; /* from its beginning, until it is parked */
     enum unit_state state;
     syncpt_id id;
     uint64_t began_ns;
@@ -19,9 +20,12 @@ struct unit {
 
     TAILQ_HEAD(, syncpt_interest) interests;
     size_t interest_count, data_size;
+    uint32_t interests_made;
 
     bool has_begun;
     bool has_expired;
+    bool is_checking_state, is_ending; /* its STATE_CHECK or END_UR exits are running */
+    bool was_backed_out_by_program;
     bool is_releasing; /* one of the library's threads is running its backout exits */
     bool is_unheard;   /* it has voted, and the node keeps the outcome for us */
     LIST_ENTRY(unit) link;
@@ -34,6 +38,8 @@ struct work {
     size_t partner_count;
     uint32_t depth; /* how many conversations lie between this context and the first client */
     int64_t time_limit_ms;
+    uint8_t luwid[LUWID_SIZE]; /* its protected conversations keep this; it begins with 0 if there
+                                  is none */
     syncpt_id left_early; /* the latest unit that voted read-only and did not await its outcome */
 };
 

@@ -59,4 +59,52 @@ SYNCPT_SERVICE(atrirri, ATRIRRI,
 /* End_Restart. Runs the exits of the interests that were answered with CONTINUE. */
 SYNCPT_SERVICE(atriers, ATRIERS, (syncpt_int * return_code, const void *rm_token));
 
+/* Set_Log_Name. The journal keeps it: 1 to 64 printable characters. */
+SYNCPT_SERVICE(atrisln, ATRISLN,
+               (syncpt_int * return_code, const void *rm_token, const syncpt_int *logname_length,
+                const void *logname));
+
+/* Retrieve_Log_Name. The syncpoint manager's log name, in 64 bytes, is the journal's identity. */
+SYNCPT_SERVICE(atrirln, ATRIRLN,
+               (syncpt_int * return_code, const void *rm_token,
+                const syncpt_int *rm_logname_buffer_length, syncpt_int *rm_logname_length,
+                void *rm_logname, syncpt_int *rrs_logname_length, void *rrs_logname));
+
+/* Delete_UR_Interest, while the unit is in flight. */
+SYNCPT_SERVICE(atrdint, ATRDINT, (syncpt_int * return_code, const void *uri));
+
+/* Retrieve_Interest_Data */
+SYNCPT_SERVICE(atrrid, ATRRID,
+               (syncpt_int * return_code, const void *uri, void *nonpersistent_data,
+                const syncpt_int *persistent_data_buffer_length, syncpt_int *persistent_data_length,
+                void *persistent_data, syncpt_int *interest_type, syncpt_int *expression_type,
+                syncpt_int *role));
+
+/* Retrieve_UR_Data */
+SYNCPT_SERVICE(atrrurd, ATRRURD,
+               (syncpt_int * return_code, const void *uri, void *urid, syncpt_int *ur_state));
+
+/* Set_Side_Information and Retrieve_Side_Information, with arrays of 1 to 32 elements. Only
+ * ATR_HEURISTIC_MIX and ATR_BACKOUT_REQUIRED can be set. */
+SYNCPT_SERVICE(atrsusi, ATRSUSI,
+               (syncpt_int * return_code, const void *uri, const syncpt_int *element_count,
+                const syncpt_int *side_info_id));
+SYNCPT_SERVICE(atrrusi, ATRRUSI,
+               (syncpt_int * return_code, const void *uri, const syncpt_int *element_count,
+                const syncpt_int *side_info_id, syncpt_int *side_info_state));
+
+/* Retrieve_Work_Identifier. A unit has a LUWID while its context has a protected conversation, and
+ * always has an XID: three integers (format, and the two parts' lengths) and then the two parts. */
+SYNCPT_SERVICE(atrrwid, ATRRWID,
+               (syncpt_int * return_code, const void *uri, const syncpt_int *retrieve_option,
+                const syncpt_int *generate_option, const syncpt_int *uwid_type,
+                const syncpt_int *buffer_length, syncpt_int *uwid_length, void *uwid));
+
+/* Post_Deferred_UR_Exit gives the answer of an exit that said ATRX_LATER, from any thread. The
+ * syncpoint waits for it until the unit's time limit. A commit that is posted later still counts.
+ */
+SYNCPT_SERVICE(atrpdue, ATRPDUE,
+               (syncpt_int * return_code, const void *uri, const syncpt_int *exit_number,
+                const syncpt_int *completion_code));
+
 #endif

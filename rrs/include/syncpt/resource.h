@@ -25,7 +25,8 @@ typedef enum syncpt_vote {
     SYNCPT_VOTE_NO,        /* call syncpt_fail() first, to say why */
     SYNCPT_VOTE_YES,       /* can commit whatever happens, given its persistent data */
     SYNCPT_VOTE_READ_ONLY, /* changed nothing, but wants the outcome's exit, say to unlock */
-    SYNCPT_VOTE_FORGET     /* changed nothing, and wants no more exits */
+    SYNCPT_VOTE_FORGET,    /* changed nothing, and wants no more exits */
+    SYNCPT_VOTE_LATER      /* see below */
 } syncpt_vote;
 
 typedef enum syncpt_exit_result {
@@ -33,10 +34,15 @@ typedef enum syncpt_exit_result {
     SYNCPT_EXIT_DONE,    /* carried out; syncpt_interest_durable() will follow */
     SYNCPT_EXIT_PENDING, /* not carried out. A commit stays in the journal until
                             syncpt_interest_durable(), or comes back at the next start */
-    SYNCPT_EXIT_MIXED    /* the work did not end as decided; the operator is shown this */
+    SYNCPT_EXIT_MIXED,   /* the work did not end as decided; the operator is shown this */
+    SYNCPT_EXIT_LATER    /* see below */
 } syncpt_exit_result;
 
-/* `data` is what syncpt_manager_start() was given. */
+/* `data` is what syncpt_manager_start() was given.
+ *
+ * An exit that has started something slow can answer LATER. It is then called once more, when the
+ * unit's other exits have had their turn, and must wait for its answer; so several managers' waits
+ * overlap. If the unit backs out first, `backout` takes the place of a second `prepare`. */
 typedef struct syncpt_exits {
     /* Each interest comes with this many bytes, zeroed, for the manager's own use. */
     size_t state_size;
