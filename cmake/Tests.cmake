@@ -11,9 +11,10 @@ target_compile_options(test_harness PUBLIC -Wno-conversion -Wno-missing-prototyp
                                            -Wno-missing-field-initializers)
 target_link_libraries(test_harness PUBLIC syncpt_internals PkgConfig::CMOCKA)
 
-# HELPERS_FROM names other folders whose helpers the tests use.
+# HELPERS_FROM names other folders whose helpers the tests use. PLAIN_ONLY names tests, such as
+# install_test, that sanitized builds leave out.
 function(syncpt_tests)
-  cmake_parse_arguments(PARSE_ARGV 0 arg "" "" "HELPERS_FROM")
+  cmake_parse_arguments(PARSE_ARGV 0 arg "" "" "HELPERS_FROM;PLAIN_ONLY")
   get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
   file(GLOB helpers CONFIGURE_DEPENDS tests/*.c)
   list(FILTER helpers EXCLUDE REGEX "_test\\.c$")
@@ -27,6 +28,9 @@ function(syncpt_tests)
   file(GLOB tests CONFIGURE_DEPENDS tests/*_test.c tests/*_test.sh)
   foreach(test IN LISTS tests)
     get_filename_component(name ${test} NAME_WE)
+    if(SYNCPT_SANITIZE AND name IN_LIST arg_PLAIN_ONLY)
+      continue()
+    endif()
     set(name ${folder}_${name})
     if(test MATCHES "\\.c$")
       add_executable(${name} ${test})

@@ -10,7 +10,8 @@ syncpt_example(bank bank/audit.c bank/books.c bank/input.c bank/main.c bank/serv
 syncpt_example(directed-server directed/server.c)
 syncpt_example(directed-client directed/client.c)
 
-syncpt_tests()
+# A user's program cannot link a sanitized library.
+syncpt_tests(PLAIN_ONLY install_test)
 if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cobol/CMakeLists.txt)
   add_subdirectory(cobol)
 endif()
