@@ -388,7 +388,9 @@ static int finish_backout(struct syncpoint *syncpoint)
     if (here.is_mixed || syncpoint->outcome == SYNCPT_BACKED_OUT_MIXED)
         return fail(SYNCPT_BACKED_OUT_MIXED,
                     "backed out, but a resource manager did otherwise: see `syncpt show units`");
-    bool some_may_be_in_doubt = syncpoint->has_asked_to_prepare && !link_is_up();
+    /* Losing the node severs the conversations, and with them the subordinates' answers. */
+    bool some_may_be_in_doubt = syncpoint->has_asked_to_prepare &&
+                                (!link_is_up() || !unit_id_has_origin(unit->id, link_origin()));
     if (here.is_pending || some_may_be_in_doubt || syncpoint->outcome == SYNCPT_BACKED_OUT_PENDING)
         return fail(SYNCPT_BACKED_OUT_PENDING, "%s", unit->reason);
     return fail(SYNCPT_BACKED_OUT, "%s", unit->reason);

@@ -6,6 +6,7 @@
 
 #include "base/buffer.h"
 #include "base/callable.h"
+#include "base/clock.h"
 #include "base/error.h"
 
 struct dialogue {
@@ -13,6 +14,7 @@ struct dialogue {
     struct worker *worker;
     bool is_protected;
     bool is_over;
+    int64_t deadline; /* of the open unit, as last seen */
     syncpt_message message;
     struct buffer replies; /* held until we have the turn */
 };
@@ -71,6 +73,21 @@ static void rest(struct dialogue *dialogue)
     dialogue->is_over = true;
 }
 
+/* A client that let its unit's time run out may never speak again, and would keep its worker. */
+static void unit_backed_out(struct dialogue *dialogue)
+{
+    dialogue->is_over |= deadline_passed(dialogue->deadline);
+    dialogue->deadline = NEVER;
+}
+
+static void note_deadline(struct dialogue *dialogue)
+{
+    int64_t before = clock_now_ms(); /* so that ours is never later than the unit's */
+    syncpt_unit unit;
+    if (dialogue->is_protected && syncpt_unit_current(&unit) == SYNCPT_OK)
+        dialogue->deadline = unit.time_left_ms == NEVER ? NEVER : before + unit.time_left_ms;
+}
+
 static int handle_request(struct dialogue *dialogue)
 {
     const syncpt_server *server = &dialogue->worker->pool->server;
@@ -99,6 +116,9 @@ static int take_commit(struct dialogue *dialogue)
         status = send_replies(dialogue);
     drop_replies(dialogue);
     dialogue->is_over = syncpt_is_committed(outcome) && dialogue->message.then_ends;
+    if (!syncpt_is_committed(outcome))
+        unit_backed_out(dialogue);
+    dialogue->deadline = NEVER;
     if (!dialogue->message.then_your_turn)
         rest(dialogue);
     return status;
@@ -133,6 +153,7 @@ static void recover_from(struct dialogue *dialogue, int status)
         return;
     }
     syncpt_backout(reason);
+    unit_backed_out(dialogue);
     if (dialogue->is_protected)
         rest(dialogue);
     else if (status == SYNCPT_FAILED)
@@ -145,6 +166,9 @@ static void serve_requests(struct dialogue *dialogue)
     while (!dialogue->is_over) {
         int status = syncpt_receive(dialogue->request.conversation, &dialogue->message);
         worker_set_resting(dialogue->worker, false);
+        if (status == SYNCPT_OK &&
+            (dialogue->message.has_record || dialogue->message.prompt == SYNCPT_TAKE_COMMIT))
+            note_deadline(dialogue);
         if (status == SYNCPT_OK && dialogue->message.has_record)
             status = handle_request(dialogue);
         if (status == SYNCPT_OK)
@@ -171,5 +195,6 @@ void converse(struct worker *worker)
         serve_requests(
             &(struct dialogue){.request.conversation = conversation,
                                .worker = worker,
+                               .deadline = NEVER,
                                .is_protected = attributes.sync_level == SYNCPT_PROTECTED});
 }
