@@ -19,9 +19,19 @@ set_source_files_properties(crashtest.c TARGET_DIRECTORY syncpt_cli
                             PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${bin_to_lib}")
 
 syncpt_tests()
-if(SYNCPT_TESTS)
-  foreach(name ledger relay)
-    add_executable(${name} tests/programs/${name}.c)
-    target_link_libraries(${name} PRIVATE syncpt::syncpt)
-  endforeach()
+if(NOT SYNCPT_TESTS)
+  return()
+endif()
+
+foreach(name ledger relay)
+  add_executable(${name} tests/programs/${name}.c)
+  target_link_libraries(${name} PRIVATE syncpt::syncpt)
+endforeach()
+
+# Under a sanitizer a sweep takes several times as long, and an installed copy would need its users
+# to be built with the same one.
+if(NOT SYNCPT_SANITIZE)
+  add_test(NAME kit_sweeps COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/tests/sweeps.sh ${PROJECT_BINARY_DIR})
+  add_test(NAME kit_installed COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/tests/installed.sh ${PROJECT_BINARY_DIR})
+  set_tests_properties(kit_sweeps kit_installed PROPERTIES TIMEOUT 3000 PROCESSORS 2)
 endif()

@@ -19,7 +19,7 @@ static const struct message {
     {"commit.after_asking", "asks for the outcome", true},
     {"commit.after_done", "done", true},
     {"commit.after_outcome", "the outcome", false},
-    {"restart.after_begin", "unfinished work", false},
+    {"restart.after_begin", "any unfinished work", false},
     {"restart.after_end", "has restarted", true},
 };
 

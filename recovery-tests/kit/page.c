@@ -18,7 +18,7 @@ static const char head[] =
     "code,pre,svg,tbody th{font:13px/1.4 ui-monospace,monospace}\n"
     "pre{background:var(--shade);padding:.6rem .8rem;margin:.3rem 0;white-space:pre-wrap}\n"
     "pre,code,li{overflow-wrap:anywhere}\n"
-    "table{border-collapse:collapse}th,td{text-align:left;vertical-align:top;"
+    "table{border-collapse:collapse}th,td{text-align:left;vertical-align:baseline;"
     "padding:.15rem 1.5rem .15rem .4rem;border-bottom:1px solid var(--line)}\n"
     "tbody th{white-space:nowrap}small,.skipped{color:var(--dim)}.held{color:var(--good)}\n"
     ".failed{color:var(--bad);font-weight:600}td a.failed{background:var(--alarm);padding:0 "
@@ -40,16 +40,23 @@ static void put_element(const char *tag, const char *text, FILE *to)
     fprintf(to, "</%s>\n", tag);
 }
 
+static void put_command(int role, const char *command, FILE *to)
+{
+    if (command == NULL || *command == '\0')
+        return;
+    fprintf(to, "<tr><th>%s<td>", role_name(role));
+    put_element("code", command, to);
+}
+
 static void put_scenario(const struct scenario *scenario, FILE *to)
 {
     fputs("<h2>Scenario</h2>\n<table>\n", to);
-    for (int role = 0; role < scenario->role_count; role++) {
-        const char *command = role == ROLE_NODE ? scenario->config : scenario->commands[role];
-        if (command == NULL || *command == '\0')
-            continue;
-        fprintf(to, "<tr><th>%s<td>", role_name(role));
-        put_element("code", command, to);
-    }
+    put_command(ROLE_SETUP, scenario->commands[ROLE_SETUP], to);
+    put_command(ROLE_NODE, scenario->config, to);
+    for (int role = FIRST_SERVER; role < scenario->role_count; role++)
+        put_command(role, scenario->commands[role], to);
+    put_command(ROLE_CLIENT, scenario->commands[ROLE_CLIENT], to);
+    put_command(ROLE_CHECK, scenario->commands[ROLE_CHECK], to);
     fputs("</table>\n", to);
 }
 

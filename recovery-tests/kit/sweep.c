@@ -193,6 +193,10 @@ static int run_cases(struct sweep *sweep)
 {
     const struct sweep_options *options = &sweep->options;
     if (options->case_to_replay != NULL) {
+        int unseen = sweep->cases[0].result->role_without_shim;
+        if (unseen != 0 && strstr(plan_name(options->case_to_replay).text, "cut:") != NULL)
+            return fail(SYNCPT_INVALID, "cannot cut the power: the syncs of %s cannot be seen",
+                        role_name(unseen));
         if (options->case_to_replay->fault_count > 0)
             add_case(sweep, *options->case_to_replay);
         sweep->expected = sweep->count;

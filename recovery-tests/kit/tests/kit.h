@@ -1,0 +1,10 @@
+/* Running `syncpt crashtest` from a test. */
+#pragma once
+
+#include "base/tests/harness/harness.h"
+
+/* Takes the arguments as shell text, and asserts the exit status. */
+struct outcome crashtest(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The same for programs/ledger.c in one of its styles. */
+struct outcome ledger(int status, const char *style, const char *options);
