@@ -49,9 +49,11 @@ function(syncpt_public_headers)
   install(DIRECTORY include/ TYPE INCLUDE)
 endfunction()
 
+include(${CMAKE_CURRENT_LIST_DIR}/Copybooks.cmake)
+
 # Turns the folder's constants.txt into <syncpt/constants/NAME.h>, and into "constants/NAME_tables.h",
 # which has a macro for each [GROUP] that lists its names and meanings. An alias, whose value is
-# another name, is left out of that list.
+# another name, is left out of that list. The folder's copybooks are made from it too.
 function(syncpt_constants name)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS constants.txt)
   file(STRINGS constants.txt lines REGEX "^[^#]")
@@ -61,13 +63,15 @@ function(syncpt_constants name)
   set(tables "${notice}#pragma once")
   foreach(line IN LISTS lines)
     if(line MATCHES "^\\[([A-Z_]+)\\]$")
+      set(group "${CMAKE_MATCH_1}")
       string(APPEND header "\n")
-      string(APPEND tables "\n\n#define ${CMAKE_MATCH_1}(X)")
+      string(APPEND tables "\n\n#define ${group}(X)")
     elseif(line MATCHES "^([A-Z0-9_]+) +([^ ]+) +(.+)$")
       set(constant "${CMAKE_MATCH_1}")
       set(value "${CMAKE_MATCH_2}")
       set(meaning "${CMAKE_MATCH_3}")
       string(APPEND header "#define ${constant} ${value} /* ${meaning} */\n")
+      syncpt_copybook_constant(${group} ${constant} ${value})
       if(value MATCHES "^[0-9]")
         string(APPEND tables " \\\n    X(${constant}, \"${meaning}\")")
       endif()
@@ -77,6 +81,7 @@ function(syncpt_constants name)
   endforeach()
   file(GENERATE OUTPUT ${SYNCPT_GENERATED}/include/syncpt/constants/${name}.h CONTENT "${header}\n#endif\n")
   file(GENERATE OUTPUT ${SYNCPT_GENERATED}/constants/${name}_tables.h CONTENT "${tables}\n")
+  syncpt_copybooks()
 endfunction()
 
 # Tests.cmake replaces this.
