@@ -51,6 +51,18 @@ static int refuse(int32_t reason, syncpt_int *reason_code, syncpt_int *return_co
     return set_return_code(return_code, give_reason(reason_code, reason));
 }
 
+/* Refuses the call, and gives true, if the value is out of bounds. */
+static bool refuses(syncpt_int value, int32_t least, int32_t most, int32_t reason,
+                    syncpt_int *reason_code, syncpt_int *return_code)
+{
+    if (value >= least && value <= most)
+        return false;
+    fail(SYNCPT_INVALID, "%s, not %d%s", queue_reason_text(reason), value,
+         byte_order_hint(value, least, most));
+    set_return_code(return_code, give_reason(reason_code, reason));
+    return true;
+}
+
 static void encode_numbers(const struct request *base, struct buffer *message)
 {
     const struct queue_request *request = (const struct queue_request *)base;
@@ -126,8 +138,9 @@ int atbrfa2(const void *notify_type, const void *sym_dest_name, const syncpt_int
                     allocate_queue_token) ||
         (*tp_name_length > 0 && tp_name == NULL))
         return refuse(ATBCTS_PARAMETER_INACCESSIBLE, reason_code, return_code);
-    if (*tp_name_length < 0 || *tp_name_length >= TP_NAME_SIZE)
-        return refuse(ATBCTS_INVAL_TP_NAME_LENGTH, reason_code, return_code);
+    if (refuses(*tp_name_length, 0, TP_NAME_SIZE - 1, ATBCTS_INVAL_TP_NAME_LENGTH, reason_code,
+                return_code))
+        return 0;
     struct queue_request request = {
         .base = {.type = MESSAGE_REGISTER_FOR_ALLOCATES, .encode = encode_registration},
         .store = store_token,
@@ -172,10 +185,12 @@ int atbral2(const void *notify_type, const void *allocate_queue_token,
     if (ANY_MISSING(allocate_queue_token, receive_allocate_type, time_out_value, conversation_id,
                     conversation_type, partner_lu_name, mode_name, sync_level, user_id, profile))
         return refuse(ATBCTS_PARAMETER_INACCESSIBLE, reason_code, return_code);
-    if (*receive_allocate_type < ATBCTS_IMMEDIATE || *receive_allocate_type > ATBCTS_TIMED)
-        return refuse(ATBCTS_INVAL_RECEIVE_ALLC_TYPE, reason_code, return_code);
-    if (*time_out_value < 0 || *time_out_value > LONGEST_TIME_OUT_S)
-        return refuse(ATBCTS_INVAL_TIMEOUT_VALUE, reason_code, return_code);
+    if (refuses(*receive_allocate_type, ATBCTS_IMMEDIATE, ATBCTS_TIMED,
+                ATBCTS_INVAL_RECEIVE_ALLC_TYPE, reason_code, return_code))
+        return 0;
+    if (refuses(*time_out_value, 0, LONGEST_TIME_OUT_S, ATBCTS_INVAL_TIMEOUT_VALUE, reason_code,
+                return_code))
+        return 0;
     const int64_t waits_ms[] = {[ATBCTS_IMMEDIATE] = 0,
                                 [ATBCTS_WAIT] = NEVER,
                                 [ATBCTS_TIMED] = *time_out_value * INT64_C(1000)};
@@ -254,8 +269,9 @@ int atbsaq2(const void *notify_type, const void *allocate_queue_token,
 {
     if (ANY_MISSING(allocate_queue_token, allocate_queue_keep_time))
         return refuse(ATBCTS_PARAMETER_INACCESSIBLE, reason_code, return_code);
-    if (*allocate_queue_keep_time < 0 || *allocate_queue_keep_time > LONGEST_KEEP_TIME_S)
-        return refuse(ATBCTS_INVAL_QUEUE_KEEP_TIME, reason_code, return_code);
+    if (refuses(*allocate_queue_keep_time, 0, LONGEST_KEEP_TIME_S, ATBCTS_INVAL_QUEUE_KEEP_TIME,
+                reason_code, return_code))
+        return 0;
     struct queue_request request = {
         .base.type = MESSAGE_SET_KEEP_TIME,
         .numbers = {read_token(allocate_queue_token), (uint64_t)*allocate_queue_keep_time},
@@ -271,11 +287,12 @@ int atbsan2(const void *notify_type, const void *allocate_queue_token,
 {
     if (ANY_MISSING(allocate_queue_token, event_notification_type, event_code, event_qualifier))
         return refuse(ATBCTS_PARAMETER_INACCESSIBLE, reason_code, return_code);
-    if (*event_notification_type < ATBCTS_SET_ONE_TIME_NOTIFY ||
-        *event_notification_type > ATBCTS_CANCEL_ALL_NOTIFY)
-        return refuse(ATBCTS_INVAL_EVENT_NOTIF_TYPE, reason_code, return_code);
-    if (*event_code != ATBCTS_ALLOCATE_QUEUE_MIN && *event_code != ATBCTS_ALLOCATE_QUEUE_MAX)
-        return refuse(ATBCTS_INVAL_EVENT_CODE, reason_code, return_code);
+    if (refuses(*event_notification_type, ATBCTS_SET_ONE_TIME_NOTIFY, ATBCTS_CANCEL_ALL_NOTIFY,
+                ATBCTS_INVAL_EVENT_NOTIF_TYPE, reason_code, return_code))
+        return 0;
+    if (refuses(*event_code, ATBCTS_ALLOCATE_QUEUE_MIN, ATBCTS_ALLOCATE_QUEUE_MAX,
+                ATBCTS_INVAL_EVENT_CODE, reason_code, return_code))
+        return 0;
     uint32_t threshold = (uint32_t)*event_qualifier;
     if (threshold == (*event_code == ATBCTS_ALLOCATE_QUEUE_MAX ? 0 : UINT32_MAX))
         return refuse(ATBCTS_INVAL_EVENT_CODE_QUAL, reason_code, return_code);
@@ -311,8 +328,9 @@ int atbgte2(const void *notify_type, const syncpt_int *event_get_type, syncpt_in
     if (ANY_MISSING(event_get_type, event_code, event_timestamp, event_buffer_length,
                     event_element_size))
         return refuse(ATBCTS_PARAMETER_INACCESSIBLE, reason_code, return_code);
-    if (*event_get_type != ATBCTS_IMMEDIATE && *event_get_type != ATBCTS_WAIT)
-        return refuse(ATBCTS_INVAL_EVENT_GET_TYPE, reason_code, return_code);
+    if (refuses(*event_get_type, ATBCTS_IMMEDIATE, ATBCTS_WAIT, ATBCTS_INVAL_EVENT_GET_TYPE,
+                reason_code, return_code))
+        return 0;
     bool has_room =
         event_buffer != NULL && *event_buffer_length >= (syncpt_int)sizeof(syncpt_queue_event);
     struct queue_request request = {

@@ -60,6 +60,7 @@ static void raise_event(struct registration *registration, int32_t code, int32_t
     if (program->awaits_event)
         deliver(program, program->event_tag, program->has_room_for_event);
     else if (program->event_count > MOST_EVENTS)
+        // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot see TAILQ_REMOVE move the head.
         remove_event(program, TAILQ_FIRST(&program->events));
     program->awaits_event = false;
 }

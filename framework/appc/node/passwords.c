@@ -98,6 +98,11 @@ static void conclude(struct password_check *check, enum password_verdict verdict
     check->done(check, verdict);
 }
 
+static struct penalty *penalty_for(const struct caller *caller, const char *user)
+{
+    return index_find(&caller->penalties, syncpt_view(user, strlen(user)));
+}
+
 static void forgive(struct caller *caller, struct penalty *penalty)
 {
     index_remove(&caller->penalties, &penalty->entry);
@@ -119,7 +124,7 @@ static void forgive_until(struct caller *caller, int64_t time)
 static void record_attempt(struct caller *caller, const char *user, bool was_right)
 {
     forgive_until(caller, clock_now_ms() - FORGIVE_AFTER_MS);
-    struct penalty *penalty = index_find(&caller->penalties, syncpt_text(user));
+    struct penalty *penalty = penalty_for(caller, user);
     int64_t pause_ms =
         penalty != NULL ? earlier(penalty->pause_ms * 2, LONGEST_PAUSE_MS) : FIRST_PAUSE_MS;
     if (penalty != NULL)
@@ -165,7 +170,7 @@ static void begin_next(struct caller *caller)
     TAILQ_FOREACH_SAFE (check, &caller->waiting, link, next) {
         if (caller->running != NULL)
             return;
-        const struct penalty *penalty = index_find(&caller->penalties, syncpt_text(check->user));
+        const struct penalty *penalty = penalty_for(caller, check->user);
         if (penalty == NULL || penalty->ends <= now) {
             take_off(caller, check);
             begin(caller, check);

@@ -147,6 +147,8 @@ TEST(values_out_of_range_are_refused)
     assert_codes(receive_with(SYNCHRONOUS, token, 1, 1000000, &got), 16, 21);
     assert_codes(keep_for(token, -1), 8, 34);
     assert_codes(keep_for(token, 3601), 8, 34);
+    assert_codes(keep_for(token, 0x3C000000), 8, 34);
+    assert_contains(syncpt_error(), "swapped");
     assert_done(keep_for(token, 3600));
     struct codes codes;
     atbrfa2(SYNCHRONOUS, "", INT(-1), "A", "LOCAL", "", "", "", &token, &codes.reason, &codes.code);

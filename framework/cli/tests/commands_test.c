@@ -1,4 +1,5 @@
 /* `syncpt node`, `run` and `show`, and the manners of every command. */
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include "framework/appc/tests/queue_calls.h"
@@ -187,4 +188,44 @@ TEST(users_text_stays_text_in_what_is_shown)
                             json_object_get(json_array_get(show("contexts"), 0), "data"), "k\ty")),
                         value);
     assert_int_equal(row_number(show("managers"), 0, "pid"), getpid());
+}
+
+TEST(passwd_refuses_what_allocate_could_never_send)
+{
+    static const char *const wrong[] = {"", "\\n", "elevenchars\\n", "blank \\n"};
+    for (size_t i = 0; i < sizeof wrong / sizeof *wrong; i++)
+        assert_fails(run("printf '%s' | syncpt passwd", wrong[i]), 1, "1 to 10 bytes");
+    assert_fails(run("syncpt passwd </dev/zero"), 1, "NUL");
+    struct outcome misused = run("syncpt passwd hunter2");
+    assert_fails(misused, 2, "standard input");
+    assert_null(strstr(misused.err, "hunter2"));
+}
+
+static int type_at_passwd(const char *first, const char *second, const char **screen)
+{
+    int terminal = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC | O_NONBLOCK);
+    assert_ok(unlockpt(terminal));
+    pid_t passwd =
+        start("exec setsid -w syncpt passwd <%s >hash 2>%s", ptsname(terminal), ptsname(terminal));
+    const char *const prompts[] = {"Password: ", "Again: "}, *const answers[] = {first, second};
+    char shown[256] = "";
+    for (int i = 0; i < 2; i++) {
+        WAIT_UNTIL(
+            ((void)!read(terminal, shown + strlen(shown), 32), strstr(shown, prompts[i]) != NULL));
+        dprintf(terminal, "%s\n", answers[i]);
+    }
+    int status = wait_for(passwd);
+    close(terminal);
+    *screen = text("%s", shown);
+    return status;
+}
+
+TEST(passwd_asks_twice_at_a_terminal_without_echo)
+{
+    const char *screen;
+    assert_int_equal(type_at_passwd("hunter2", "hunter3", &screen), 1);
+    assert_string_equal(read_file("hash"), "");
+    assert_int_equal(type_at_passwd("hunter2", "hunter2", &screen), 0);
+    assert_int_equal(read_file("hash")[0], '$');
+    assert_null(strstr(screen, "hunter"));
 }

@@ -152,3 +152,60 @@ TEST(a_large_file_is_read_whole)
         run("seq -f 'SIADD DESTNAME(D%%g) TPNAME(T)' 50000 >a; syncpt check a | wc -l").out,
         "50002\n");
 }
+
+#define HASH "$6$saltsalt$OGrvHwN1mQ7Zb0xLk2TfUe"
+
+TEST(security_and_accounting_have_a_normal_form_too)
+{
+    assert_reads_as("permit class(manager) name(shop.*) unix_group(0)\n"
+                    "permit class(appctp) name(Pay*) lu(lu*) profile(payroll)\n"
+                    "permit class(connect) unix_user(*)\n"
+                    "accounting file('my books')\n"
+                    "groupadd unix_group(0) profile(wheel)\n"
+                    "useradd userid(a) password_hash('" HASH "') unix_user(root) profile(b)\n",
+                    DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n"
+                                 "USERADD USERID(A) PROFILE(B) UNIX_USER(root) PASSWORD_HASH(" HASH
+                                 ")\n"
+                                 "GROUPADD PROFILE(WHEEL) UNIX_GROUP(0)\n"
+                                 "PERMIT CLASS(CONNECT) UNIX_USER(*)\n"
+                                 "PERMIT CLASS(MANAGER) NAME(SHOP.*) UNIX_GROUP(0)\n"
+                                 "PERMIT CLASS(APPCTP) NAME(Pay*) LU(LU*) PROFILE(PAYROLL)\n"
+                                 "ACCOUNTING FILE('my books')\n");
+    assert_contains(check("\nPERMIT CLASS(CONNECT) UNIX_USER(no-such-user)").err,
+                    "a.conf:2: UNIX_USER names nobody");
+}
+
+TEST(a_doubtful_permit_or_user_is_refused_and_no_secret_is_shown)
+{
+    static const char *const cases[][2] = {
+        {"PERMIT CLASS(ALL) UNIX_USER(0)", "use CONNECT, OPERATE"},
+        {"PERMIT CLASS(CONNECT)", "for one UNIX_USER or one UNIX_GROUP"},
+        {"PERMIT CLASS(CONNECT) UNIX_USER(0) UNIX_GROUP(0)", "for one UNIX_USER"},
+        {"PERMIT CLASS(CONNECT) UNIX_USER()", "use a Unix name"},
+        {"PERMIT CLASS(CONNECT) UNIX_USER(r*)", "use a Unix name"},
+        {"PERMIT CLASS(OPERATE) NAME(A) UNIX_USER(0)", "takes no NAME"},
+        {"PERMIT CLASS(MANAGER) UNIX_USER(0)", "needs NAME"},
+        {"PERMIT CLASS(MANAGER) NAME() UNIX_USER(0)", "use a resource manager's name"},
+        {"PERMIT CLASS(MANAGER) NAME(A) LU(A) UNIX_USER(0)", "only APPCSERV and APPCTP"},
+        {"PERMIT CLASS(APPCTP) NAME(A) UNIX_USER(0)", "for one USERID or one PROFILE"},
+        {"PERMIT CLASS(APPCTP) NAME(*PAY) USERID(A)", "and then *"},
+        {"PERMIT CLASS(APPCTP) NAME(A) USERID()", "use a name"},
+        {"PERMIT CLASS(APPCTP) NAME(A) USERID(NINECHARS)", "use a name"},
+        {"USERADD USERID(A) USERADD USERID(A)", "an earlier statement defines"},
+        {"USERADD USERID(A) UNIX_USER(0) USERADD USERID(B) UNIX_USER(root)", "has mapped this"},
+        {"USERADD USERID(A) PASSWORD_HASH(saltsalt)", "syncpt passwd"},
+        {"USERADD USERID(A) PASSWORD_HASH($what$saltsalt)", "syncpt passwd"},
+        {"USERADD USERID(A) PASSWORD(saltsalt)", "the nearest is PASSWORD_HASH"},
+        {"USERADD USERID(A) PASSWORD_HASH(" HASH, "closing parenthesis"},
+        {"USERADD USERID(A) PASSWORD_HASH('" HASH ")", "closing quote"},
+        {"USERADD USERID(A) " HASH, "expected a keyword"},
+        {"USERADD USERID('A) PASSWORD_HASH(" HASH "')", "use 1 to 8"},
+        {"USERADD USERID(A) UNIX_USER(" HASH ")", "use a Unix name"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct outcome checked = check(cases[i][0]);
+        assert_contains(checked.err, cases[i][1]);
+        assert_null(strcasestr(checked.err, "saltsalt"));
+        assert_int_equal(checked.status, 1);
+    }
+}
