@@ -19,6 +19,7 @@
 #include "framework/appc/trace/node/tracers.h"
 #include "framework/node/config.h"
 #include "framework/node/operator.h"
+#include "rrs/node/log_names.h"
 #include "rrs/node/units.h"
 #include "rrs/node/verdicts.h"
 
@@ -33,6 +34,8 @@ static int load_record(enum table table, syncpt_bytes key, syncpt_bytes value)
         return units_load(key, value);
     if (table == TABLE_VERDICTS)
         return verdicts_load(key, value);
+    if (table == TABLE_LOG_NAMES)
+        return log_names_load(key, value);
     if (table == TABLE_CONTEXTS || table == TABLE_CONTEXT_COMMITS)
         return saved_contexts_load(table, key, value);
     return fail(SYNCPT_DAMAGED, "it has a record of the unknown kind %d", table);
