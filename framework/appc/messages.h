@@ -5,6 +5,7 @@
 #pragma once
 
 #include "framework/appc/names.h"
+#include "rrs/unit.h"
 
 enum appc_message {
     /* with the partner's end of a socket: an allocation -> our end's number, the route; or after a
@@ -39,7 +40,7 @@ enum { LONGEST_KEEP_TIME_S = 3600, LONGEST_ACCOUNTING_DATA = 255, CORRELATOR_SIZ
 
 /* A LUWID is a length byte, that many of an LU's name, 6 unique bytes, and a sequence number of 2.
  */
-enum { LUWID_SIZE = 26, LUWID_TAIL_SIZE = 8 };
+enum { LUWID_TAIL_SIZE = 8 };
 
 /* One conversation, as the node describes it to either end. */
 struct route {
