@@ -143,8 +143,9 @@ static int open_line(struct call *call)
     if (!call_is_connected(call)) {
         status = fail_node_lost();
     } else {
-        status = fail(SYNCPT_SYSTEM_ERROR,
-                      "the node is out of descriptors: raise its limit (ulimit -n)");
+        status =
+            fail(SYNCPT_SYSTEM_ERROR,
+                 "the node is stopping, or is out of descriptors: raise its limit (ulimit -n)");
         if (line->number == lines_in_session)
             lines_in_session--;
     }

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/callable.h"
+#include "base/crash_point.h"
 #include "base/library.h"
 #include "contexts/manager.h"
 
@@ -91,7 +92,9 @@ int syncpt_left_context_end(syncpt_manager *owner, syncpt_id context)
         struct buffer *message = call_begin(&call, MESSAGE_END_LEFT_CONTEXT);
         put_text(message, owner->name);
         put_id(message, context);
+        crash_point("context.before_ending_left");
         status = call_run(&call);
+        crash_point("context.after_ending_left");
     }
     call_close(&call);
     return library_unlock_with(status);

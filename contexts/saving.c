@@ -1,6 +1,7 @@
 #include "contexts/saving.h"
 
 #include "base/clock.h"
+#include "base/crash_point.h"
 #include "base/reactor.h"
 #include "contexts/items.h"
 
@@ -44,7 +45,9 @@ bool context_save_now(struct context *context)
         struct buffer *message = link_begin(MESSAGE_SAVE_CONTEXT, 0);
         put_id(message, context->token);
         put_context_record(message, &record);
+        crash_point("context.before_save");
         link_send_later();
+        crash_point("context.after_save");
         context->was_ever_saved = true;
         mark_saved(context);
     }

@@ -32,7 +32,9 @@ int interests_check_state(struct unit *unit)
         if (status != SYNCPT_OK || interest->is_finished || resource == NULL ||
             resource->check_state == NULL || enter(interest) == NULL)
             continue;
+        crash_point("exit.before_state_check");
         status = resource->check_state(interest, resource->data);
+        crash_point("exit.after_state_check");
         leave(interest, resource);
     }
     unit->is_checking_state = false;
@@ -135,7 +137,9 @@ static void run_end_exit(struct syncpt_interest *interest)
     if (interest->wants_no_end || interest->result == SYNCPT_EXIT_PENDING || resource == NULL ||
         resource->end == NULL || enter(interest) == NULL)
         return;
+    crash_point("exit.before_end");
     syncpt_exit_result result = resource->end(interest, resource->data);
+    crash_point("exit.after_end");
     leave(interest, resource);
     interest->is_marked_mixed |= result == SYNCPT_EXIT_MIXED;
     if (result == SYNCPT_EXIT_PENDING && interest->result != SYNCPT_EXIT_MIXED)

@@ -1,6 +1,7 @@
 #include "rrs/mixed.h"
 
 #include "base/clock.h"
+#include "base/crash_point.h"
 #include "base/library.h"
 
 enum { PATIENCE_MS = 5000 };
@@ -29,7 +30,9 @@ static void send_report(struct syncpt_interest *interest)
     put_id(message, interest->unit_id);
     put_u8(message, interest->was_committed);
     put_text(message, interest->manager->name);
+    crash_point("commit.before_mixed_report");
     link_send();
+    crash_point("commit.after_mixed_report");
 }
 
 void mixed_report(struct syncpt_interest *interest, bool committed)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/crash_point.h"
 #include "base/library.h"
 #include "base/reactor.h"
 #include "rrs/exits.h"
@@ -65,7 +66,9 @@ static void pursue(struct parked_unit *parked)
                async_call_open(&parked->inquiry) == SYNCPT_OK) {
         parked->is_asking = true;
         put_question(link_begin(MESSAGE_ASK, parked->inquiry.tag), unit->id, unit->began_ns);
+        crash_point("commit.before_asking");
         link_send();
+        crash_point("commit.after_asking");
     } else {
         timer_arm(&retry_timer, deadline_in(RETRY_MS));
     }
@@ -126,7 +129,9 @@ static void resume(void)
     }
     put_u8(message, 0);
     put_open_interests(message);
+    crash_point("restart.before_resume");
     link_send();
+    crash_point("restart.after_resume");
     pursue_all();
 }
 

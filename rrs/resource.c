@@ -268,7 +268,9 @@ static int restart(struct resource *resource)
     while (status == SYNCPT_OK && (interest = resource_retrieve(resource)) != NULL) {
         if (resource->exits.recover != NULL) {
             resource_enter_exit(resource);
+            crash_point("exit.before_recover");
             status = resource->exits.recover(interest, resource->data);
+            crash_point("exit.after_recover");
             resource_leave_exit(resource);
         }
         resource_respond(interest, true);

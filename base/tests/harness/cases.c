@@ -7,7 +7,8 @@
 
 #include "harness.h"
 
-enum { MOST_CASES = 512, CASE_LIMIT_S = 180, SLOW_CASE_LIMIT_S = 1500 };
+enum { MOST_CASES = 512, CASE_LIMIT_S = 180, SLOW_CASE_LIMIT_S = 1500, EXIT_SKIPPED = 77 };
+enum result { PASSED, FAILED, SKIPPED };
 
 static struct test_case {
     const char *name;
@@ -24,6 +25,12 @@ void add_case(const char *name, void (*body)(void), bool is_slow)
 bool testing_all(void)
 {
     return getenv("SYNCPT_TEST_ALL") != NULL;
+}
+
+void skip_case(const char *why)
+{
+    write_file("skipped", why);
+    _exit(EXIT_SKIPPED);
 }
 
 static void run_body(void **state)
@@ -77,7 +84,7 @@ static void print_logs(const glob_t *logs)
     }
 }
 
-static bool run_case(struct test_case *test)
+static enum result run_case(struct test_case *test)
 {
     char directory[256];
     snprintf(directory, sizeof directory, "%s/syncpt-test-XXXXXX",
@@ -87,7 +94,7 @@ static bool run_case(struct test_case *test)
     pid_t child = mkdtemp(directory) != NULL ? fork() : -1;
     if (child < 0) {
         perror("cannot start a case");
-        return false;
+        return FAILED;
     }
     if (child == 0)
         run_in_child(test, directory);
@@ -98,18 +105,23 @@ static bool run_case(struct test_case *test)
 
     glob_t logs = {0};
     glob(text("%s/*.log", directory), 0, NULL, &logs);
-    bool passed = status == 0 && logs_are_clean(&logs);
-    printf("%s %s (%lld ms)\n",
-           passed                    ? "ok    "
-           : status == 128 + SIGALRM ? "HUNG  "
-                                     : "FAILED",
-           test->name, (long long)(now_ms() - began));
+    const char *excuse = status == EXIT_SKIPPED ? read_file(text("%s/skipped", directory)) : "";
+    bool skipped = *excuse != 0;
+    bool passed = skipped || (status == 0 && logs_are_clean(&logs));
+    if (skipped)
+        printf("skip   %s: %s\n", test->name, excuse);
+    else
+        printf("%s %s (%lld ms)\n",
+               passed                    ? "ok    "
+               : status == 128 + SIGALRM ? "HUNG  "
+                                         : "FAILED",
+               test->name, (long long)(now_ms() - began));
     if (passed)
         wait_for(start("rm -rf '%s'", directory));
     else
         print_logs(&logs);
     globfree(&logs);
-    return passed;
+    return skipped ? SKIPPED : passed ? PASSED : FAILED;
 }
 
 int main(int argc, char **argv)
@@ -119,17 +131,12 @@ int main(int argc, char **argv)
         return 0;
     }
     prctl(PR_SET_CHILD_SUBREAPER, 1);
-    int passed = 0;
-    int failed = 0;
-    int skipped = 0;
+    int counts[3] = {0};
     for (size_t i = 0; i < case_count; i++) {
-        if (argc > 1 ? strstr(cases[i].name, argv[1]) == NULL : cases[i].is_slow && !testing_all())
-            skipped++;
-        else if (run_case(&cases[i]))
-            passed++;
-        else
-            failed++;
+        bool is_wanted =
+            argc > 1 ? strstr(cases[i].name, argv[1]) != NULL : !cases[i].is_slow || testing_all();
+        counts[is_wanted ? run_case(&cases[i]) : SKIPPED]++;
     }
-    printf("%d passed, %d failed, %d skipped\n", passed, failed, skipped);
-    return failed > 0 || case_count == 0;
+    printf("%d passed, %d failed, %d skipped\n", counts[PASSED], counts[FAILED], counts[SKIPPED]);
+    return counts[FAILED] > 0 || case_count == 0;
 }

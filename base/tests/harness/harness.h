@@ -30,6 +30,9 @@
 
 void add_case(const char *name, void (*run)(void), bool is_slow);
 
+/* Ends the case, which is then counted as skipped. */
+__attribute__((noreturn)) void skip_case(const char *why);
+
 /* For a seeded test that does more under `./dev test --all`. */
 bool testing_all(void);
 

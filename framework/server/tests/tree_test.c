@@ -244,16 +244,17 @@ TEST(a_partner_that_never_answers_holds_a_commit_only_until_the_limit)
     node_start();
     relay_start("A", "empowerment");
     pid_t b = relay_start("B", "empowerment");
-    syncpt_conversation to_b = open_to("B");
+
     ask(open_to("A"), "k=1");
-    ask(to_b, "k=1");
+    ask(open_to("B"), "k=1");
     kill(b, SIGSTOP);
     wait_until_stopped(b);
     assert_ok(syncpt_set_time_limit(1000));
     assert_status(syncpt_commit(), SYNCPT_BACKED_OUT);
     kill(b, SIGCONT);
-    assert_ok(syncpt_set_time_limit(SYNCPT_DEFAULT_TIME_LIMIT));
-    assert_string_equal(ask(to_b, "?k"), "-");
+
+    assert_ok(syncpt_context_end(NULL, SYNCPT_END_BACKING_OUT));
+    assert_string_equal(value_at("B", "k"), "-");
     assert_string_equal(value_at("A", "k"), "-");
 }
 

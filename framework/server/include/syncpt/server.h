@@ -3,7 +3,7 @@
  * It registers, receives conversations, runs a pool of workers that grows and shrinks with the
  * queue, answers the client's commit, and backs out when a handler fails. It registers again when
  * the node returns, and drains on SIGTERM. Handlers run on many threads at once, one conversation
- * to each.
+ * to each. A conversation whose unit runs out of time is ended, so a silent client keeps no worker.
  */
 #ifndef SYNCPT_SERVER_H
 #define SYNCPT_SERVER_H
