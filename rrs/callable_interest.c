@@ -224,7 +224,7 @@ struct xid {
 
 union work_identifier {
     struct xid xid;
-    uint8_t luwid[LONGEST_LUWID];
+    uint8_t luwid[LUWID_SIZE];
 };
 
 static size_t make_xid(const struct syncpt_interest *interest, struct xid *xid)
@@ -238,12 +238,12 @@ static size_t make_xid(const struct syncpt_interest *interest, struct xid *xid)
 
 /* Gives its size, or 0 if the unit has none. */
 static size_t make_luwid(const struct syncpt_interest *interest, bool next,
-                         uint8_t luwid[LONGEST_LUWID])
+                         uint8_t luwid[LUWID_SIZE])
 {
     const struct work *work = interest->unit != NULL ? interest->unit->work : NULL;
     if (work == NULL || work->luwid[0] == 0)
         return 0;
-    memcpy(luwid, work->luwid, LONGEST_LUWID);
+    memcpy(luwid, work->luwid, LUWID_SIZE);
     size_t size = 1U + luwid[0] + LUWID_NUMBERS_SIZE;
     uint8_t *sequence = luwid + size - LUWID_SEQUENCE_SIZE;
     store_big_endian(sequence, load_big_endian(sequence, LUWID_SEQUENCE_SIZE) + next,

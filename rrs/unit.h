@@ -7,7 +7,7 @@
 #include "rrs/partner.h"
 #include "rrs/unit_machine.h"
 
-enum { REASON_SIZE = 256, LONGEST_LUWID = 26 };
+enum { REASON_SIZE = 256, LUWID_SIZE = 26 };
 
 struct unit {
     struct work *work; /* from its beginning, until it is parked */
@@ -38,7 +38,7 @@ struct work {
     size_t partner_count;
     uint32_t depth; /* how many conversations lie between this context and the first client */
     int64_t time_limit_ms;
-    uint8_t luwid[LONGEST_LUWID]; /* its protected conversations keep this; it begins with 0 if
+    uint8_t luwid[LUWID_SIZE]; /* its protected conversations keep this; it begins with 0 if
                                   there is none */
     syncpt_id left_early; /* the latest unit that voted read-only and did not await its outcome */
 };
