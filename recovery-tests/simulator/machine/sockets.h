@@ -1,0 +1,17 @@
+/* Simulated Unix stream sockets. Their buffers never fill. */
+#pragma once
+
+#include "recovery-tests/simulator/machine/files.h"
+
+struct socket;
+
+void sockets_reset(void);
+
+/* One of the guest's connected sockets, at random, or NULL. */
+struct socket *socket_pick(const struct guest *guest);
+
+/* Nothing arrives on the socket for this long, not even its end. */
+void socket_delay(struct socket *socket, int64_t ms);
+
+/* Breaks the connection, and loses the tail of what is on its way in each direction. */
+void socket_cut(struct socket *socket);
