@@ -1,4 +1,4 @@
-/* Runs seeds, in child processes: a run frees nothing, and one that fails aborts. */
+/* Runs seeds, in child processes: a run that fails aborts, and any run may leak a little. */
 #include <getopt.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -13,7 +13,7 @@
 #include "recovery-tests/simulator/marks.h"
 #include "recovery-tests/simulator/run.h"
 
-enum { SEEDS_PER_CHILD = 200, MOST_JOBS = 256, MOST_CPU_SECONDS = 10 };
+enum { SEEDS_PER_CHILD = 1000, MOST_JOBS = 256, MOST_CPU_SECONDS = 10 };
 
 static const char usage[] =
     "usage: simulator [--seeds N] [--from SEED] [--jobs N] [--trace] [--marks]\n"

@@ -1,11 +1,10 @@
 #include "recovery-tests/simulator/manager.h"
 
-#include <stdlib.h>
-
 #include "base/clock.h"
 #include "base/id.h"
 #include "base/index.h"
 #include "base/node/log.h"
+#include "recovery-tests/simulator/machine/heap.h"
 #include "recovery-tests/simulator/marks.h"
 #include "recovery-tests/simulator/plan.h"
 #include "recovery-tests/simulator/rules.h"
@@ -60,7 +59,7 @@ struct chore {
 static void *make_durable_later(void *argument)
 {
     struct chore chore = *(struct chore *)argument;
-    free(argument);
+    heap_free(argument);
     fiber_sleep(plan_duration());
     if (chore.manager->registration != chore.registration)
         return NULL;

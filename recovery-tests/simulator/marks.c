@@ -89,10 +89,11 @@ static bool report(unsigned long count, const char *what, const char *state, con
     return count > 0;
 }
 
-/* The table has these for safety, but prepare() never reports a yes for a unit that is failing. */
+/* The table has these for safety: a no makes a unit fail first, and a failing one has no yes. */
 static bool cannot_happen(enum unit_state state, enum unit_event event)
 {
-    return state == UNIT_FAILING && (event == ON_ALL_YES || event == ON_NOTHING_TO_DECIDE);
+    return state == UNIT_FAILING ? event == ON_ALL_YES || event == ON_NOTHING_TO_DECIDE
+                                 : state == UNIT_PREPARING && event == ON_ANY_NO;
 }
 
 static bool report_unit_moves(void)

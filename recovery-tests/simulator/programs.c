@@ -35,6 +35,8 @@ static void run_errand(struct role *role)
 {
     struct share share;
     share_begin(&share, role);
+    if (one_in(16)) /* with nothing in it */
+        share_commit(&share);
     for (unsigned units_left = 1 + dice_below(MOST_UNITS_IN_ERRAND); units_left > 0; units_left--) {
         bool committed = false;
         if (share_work(&share, (struct request){history_add_transaction()->number, 0}))

@@ -1,10 +1,9 @@
 #include "recovery-tests/simulator/machine/disk.h"
 
-#include <stdlib.h>
-
 #include "base/error.h"
 #include "base/node/log.h"
 #include "recovery-tests/simulator/machine/fibers.h"
+#include "recovery-tests/simulator/machine/heap.h"
 
 enum { LONGEST_SYNC_MS = 4 };
 
@@ -44,9 +43,9 @@ static void apply(struct index *records, const struct change *change)
                          value_of(change->is_deletion ? NULL : record));
     if (old != NULL)
         index_remove(records, &old->entry);
-    free(old);
+    heap_free(old);
     if (change->is_deletion)
-        free(record);
+        heap_free(record);
     else
         must_have_memory(index_add(records, &record->entry, key, record));
 }

@@ -1,7 +1,6 @@
 #include "recovery-tests/simulator/machine/events.h"
 
 #include <event2/event.h>
-#include <stdlib.h>
 
 #include "base/clock.h"
 #include "base/list.h"
@@ -9,6 +8,7 @@
 #include "base/node/loop.h"
 #include "framework/node/daemon.h"
 #include "recovery-tests/simulator/machine/files.h"
+#include "recovery-tests/simulator/machine/heap.h"
 
 enum { MOST_EVENTS = 2 * MOST_DESCRIPTORS };
 
@@ -96,7 +96,7 @@ SIMULATED(void, event_active, (struct event * event, int what, short unused))
 SIMULATED(void, event_free, (struct event * event))
 {
     simulated_event_del(event);
-    free(event);
+    heap_free(event);
 }
 
 SIMULATED(int, event_get_fd, (const struct event *event))

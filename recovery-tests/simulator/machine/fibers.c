@@ -31,7 +31,8 @@ struct fiber {
     /* Kept for the next fiber in this place */
     char *stack;
     void *variables;
-    jmp_buf registers;
+    jmp_buf registers, birthplace;
+    bool has_birthplace;
 };
 
 extern char product_variables[], product_variables_end[];
@@ -78,9 +79,9 @@ copy_variables(void *to, const void *from, size_t size)
             ((volatile block *)to)[i] = ((const volatile block *)from)[i];
 }
 
-static void *duplicate_variables(const void *from)
+static void *duplicate_variables(void *copy, const void *from)
 {
-    void *copy = must_allocate(variables_size());
+    must_have_memory(copy != NULL);
     copy_variables(copy, from, variables_size());
     return copy;
 }
@@ -92,7 +93,8 @@ static void prepare_places(void)
                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         must_have_memory(memory != MAP_FAILED && mprotect(memory, GUARD_SIZE, PROT_NONE) == 0);
         places[i].stack = memory + GUARD_SIZE;
-        places[i].variables = must_allocate(thread_variables_size());
+        places[i].variables = malloc(thread_variables_size());
+        must_have_memory(places[i].variables != NULL);
         fibers[i] = &places[i];
     }
 }
@@ -100,16 +102,11 @@ static void prepare_places(void)
 void fibers_reset(void)
 {
     if (pristine_variables == NULL) {
-        pristine_variables = duplicate_variables(product_variables);
+        pristine_variables = duplicate_variables(malloc(variables_size()), product_variables);
         prepare_places();
     }
-    for (struct guest *older; newest_guest != NULL; newest_guest = older) {
-        older = newest_guest->older;
-        free(newest_guest->variables);
-        free(newest_guest);
-    }
     fiber_count = fibers_started = 0;
-    swapped_in = NULL;
+    newest_guest = swapped_in = NULL;
 }
 
 /* ---- Guests ---- */
@@ -149,7 +146,7 @@ struct guest *guest_start(const char *name, void *(*main)(void *), void *argumen
 {
     struct guest *guest = must_allocate(sizeof *guest);
     guest->name = name;
-    guest->variables = duplicate_variables(pristine_variables);
+    guest->variables = duplicate_variables(must_allocate(variables_size()), pristine_variables);
     guest->older = newest_guest;
     guest->pid = (pid_t)fiber_start(guest, main, argument);
     newest_guest = guest;
@@ -218,28 +215,31 @@ static void run_key_destructors(struct fiber *fiber)
             fiber->guest->key_destructors[key](fiber->key_values[key]);
 }
 
+/* The foot of each stack, to which every later fiber in the place comes back to begin. */
 static void live(void)
 {
+    running->has_birthplace = true;
+    _setjmp(running->birthplace);
     arrive(NULL, &scheduler_stack, &scheduler_stack_size);
-    struct fiber *fiber = running;
-    if (fiber->guest != NULL && fiber->guest->pid == (pid_t)fiber->number)
+    if (running->guest != NULL && running->guest->pid == (pid_t)running->number)
         run_fork_handlers();
-    fiber->job(fiber->argument);
-    run_key_destructors(fiber);
-    fiber->has_ended = true;
-    fibers_wake(fiber->guest, &fibers_started);
+    running->job(running->argument);
+    run_key_destructors(running);
+    running->has_ended = true;
+    fibers_wake(running->guest, &fibers_started);
     fiber_give_way();
 }
 
 static void begin(struct fiber *fiber)
 {
-    static ucontext_t context;
-    if (context.uc_stack.ss_sp == NULL)
-        getcontext(&context);
     fiber->has_run = true;
-    context.uc_stack = (stack_t){.ss_sp = fiber->stack, .ss_size = STACK_SIZE};
     if (__asan_unpoison_memory_region != NULL)
         __asan_unpoison_memory_region(fiber->stack, STACK_SIZE);
+    if (fiber->has_birthplace)
+        _longjmp(fiber->birthplace, 1);
+    static ucontext_t context;
+    getcontext(&context);
+    context.uc_stack = (stack_t){.ss_sp = fiber->stack, .ss_size = STACK_SIZE};
     makecontext(&context, live, 0);
     setcontext(&context);
 }
@@ -269,12 +269,11 @@ uint64_t fiber_start(struct guest *guest, void *(*job)(void *), void *argument)
     if (fiber_count == MOST_FIBERS)
         world_fail("there are more than %d threads", MOST_FIBERS);
     struct fiber *fiber = fibers[fiber_count++];
-    *fiber = (struct fiber){.number = ++fibers_started,
-                            .guest = guest,
-                            .job = job,
-                            .argument = argument,
-                            .stack = fiber->stack,
-                            .variables = fiber->variables};
+    memset(fiber, 0, offsetof(struct fiber, stack));
+    fiber->number = ++fibers_started;
+    fiber->guest = guest;
+    fiber->job = job;
+    fiber->argument = argument;
     memset(fiber->variables, 0, thread_variables_size());
     return fiber->number;
 }

@@ -1,12 +1,11 @@
 #include "recovery-tests/simulator/machine/sockets.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include "base/list.h"
 #include "base/node/log.h"
+#include "recovery-tests/simulator/machine/heap.h"
 
 enum { SHORT_READ_RARITY = 64 };
 
@@ -61,7 +60,7 @@ static void drop(struct socket *socket, struct packet *packet)
 {
     TAILQ_REMOVE(&socket->arrived, packet, link);
     file_release(packet->passenger);
-    free(packet);
+    heap_free(packet);
 }
 
 static void close_socket(struct file *file)
@@ -172,7 +171,7 @@ SIMULATED(int, getsockopt,
     const struct socket *socket = file_of(descriptor);
     if (level != SOL_SOCKET || option != SO_PEERCRED)
         return refuse(ENOPROTOOPT);
-    *(struct ucred *)value = (struct ucred){socket->maker, geteuid(), getegid()};
+    *(struct ucred *)value = (struct ucred){socket->maker, SIMULATED_USER, SIMULATED_USER};
     return 0;
 }
 
@@ -273,7 +272,7 @@ static void *end_delay(void *argument)
     fiber_sleep(delay->ms);
     delay->socket->delays--;
     file_stir(&delay->socket->file);
-    free(delay);
+    heap_free(delay);
     return NULL;
 }
 

@@ -50,6 +50,11 @@ SIMULATED(pid_t, getpid, (void))
     return guest_running() != NULL ? guest_running()->pid : 1;
 }
 
+SIMULATED(uid_t, geteuid, (void))
+{
+    return SIMULATED_USER;
+}
+
 SIMULATED(struct process, process_identify, (pid_t pid, uint64_t instance))
 {
     return (struct process){.pid = (uint32_t)pid, .instance = instance};
@@ -103,6 +108,12 @@ SIMULATED(int, stat, (const char *path, struct stat *status))
     (void)path;
     *status = (struct stat){.st_mode = S_IFDIR | S_IRWXU};
     return 0;
+}
+
+SIMULATED(int, lstat, (const char *path, struct stat *status))
+{
+    (void)path, (void)status;
+    return -1;
 }
 
 SIMULATED(int, open, (const char *path, int flags, ...))

@@ -7,6 +7,7 @@
 
 #include "recovery-tests/simulator/machine/disk.h"
 #include "recovery-tests/simulator/machine/fibers.h"
+#include "recovery-tests/simulator/machine/heap.h"
 #include "recovery-tests/simulator/machine/sockets.h"
 
 enum { FIRST_MOMENT = 1000 };
@@ -17,6 +18,7 @@ void world_begin(uint64_t seed, bool is_narrated)
 {
     world =
         (struct world){.seed = seed, .dice = seed, .now = FIRST_MOMENT, .is_narrated = is_narrated};
+    heap_reset();
     fibers_reset();
     sockets_reset();
     disk = (struct disk){0};

@@ -17,6 +17,8 @@
 /* Below a file, so that a call which is not simulated fails and touches nothing real. */
 #define NODE_DIRECTORY "/dev/null/node"
 
+enum { SIMULATED_USER = 1000 };
+
 struct world {
     uint64_t seed;
     uint64_t dice;
@@ -35,7 +37,7 @@ struct world {
 
 extern struct world world;
 
-/* Starts afresh: no process, no hook, and an empty disk. The last world's memory is not freed. */
+/* Starts afresh: no process, no hook, an empty disk and an empty heap. */
 void world_begin(uint64_t seed, bool is_narrated);
 
 uint64_t dice_roll(void);
