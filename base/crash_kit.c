@@ -18,10 +18,10 @@ bool crash_kit_find(void)
 {
     const char *setting = secure_getenv(KIT_VARIABLE);
     const char *colon = setting != NULL ? strchr(setting, ':') : NULL;
-    if (colon == NULL || strlen(colon) > sizeof directory)
+    if (colon == NULL || strlen(colon + 1) >= sizeof directory)
         return false;
     role = (int32_t)strtol(setting, NULL, 10);
-    memcpy(directory, colon + 1, strlen(colon));
+    memcpy(directory, colon + 1, strlen(colon + 1) + 1);
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -219,5 +220,8 @@ static bool process_is_asleep(pid_t process, uint64_t *naps)
 
 bool program_is_asleep(const struct program *program, uint64_t *naps)
 {
-    return program->keeper == 0 || process_is_asleep(program->keeper, naps);
+    /* A keeper that has ended looks asleep, but then there is news. */
+    struct pollfd news = {.fd = program->news, .events = POLLIN};
+    return program->keeper == 0 ||
+           (process_is_asleep(program->keeper, naps) && poll(&news, 1, 0) == 0);
 }

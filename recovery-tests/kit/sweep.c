@@ -8,7 +8,7 @@
 
 static void add_case(struct sweep *sweep, struct plan plan)
 {
-    if (sweep->count == sweep->capacity) {
+    if (sweep->cases == NULL || sweep->count == sweep->capacity) {
         sweep->capacity = sweep->capacity * 2 + 64;
         sweep->cases = reallocarray(sweep->cases, sweep->capacity, sizeof *sweep->cases);
         must_have_memory(sweep->cases != NULL);

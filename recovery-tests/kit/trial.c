@@ -17,7 +17,7 @@ enum {
     QUEUELESS_CALM_MS = 3000, /* the same for a server that has no allocate queue so far */
     RESTLESS_MS = 2000,       /* a program that never sleeps is waited for no longer */
     REREGISTERING_MS = 2000,  /* a server that has outlived the node is then started afresh */
-    MOST_FAILED_STARTS = 3,
+    MOST_FAILED_STARTS = 5,
     EXIT_NOT_FOUND = 127,
     EXIT_SIGNAL_BASE = 128,
 };
@@ -183,7 +183,7 @@ static bool is_all_registered(struct trial *trial, int role, struct registration
 static int first_role_down(const struct stage *stage)
 {
     for (int role = ROLE_NODE; role < stage->scenario->role_count; role++)
-        if (!stage->actors[role].is_ready)
+        if (!stage->actors[role].is_ready || stage->actors[role].program.keeper == 0)
             return role;
     return 0;
 }
@@ -201,8 +201,10 @@ static void look_for_registrations(struct trial *trial)
         actor->is_ready =
             role == ROLE_NODE ||
             is_all_registered(trial, role, count_registrations(&actor->program, queues, managers));
-        if (actor->is_ready)
-            stage_note(stage, EVENT_REGISTERED, role, "");
+        if (!actor->is_ready)
+            continue;
+        stage_note(stage, EVENT_REGISTERED, role, "");
+        trial->failed_starts[role] = 0;
         if (role == ROLE_NODE)
             trial->node_ready_ms = clock_now_ms();
     }

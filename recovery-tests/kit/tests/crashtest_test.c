@@ -105,6 +105,27 @@ TEST(servers_are_restarted_however_the_shell_runs_them)
                   servers[i]);
 }
 
+TEST(servers_that_do_not_return_to_a_new_node_are_started_afresh)
+{
+    ledger(0, "fsync",
+           "--server directed-server --server 'relay idle DEAF queue' "
+           "--case kill:node:journal.after_forced_write:1 --report r.html");
+    assert_contains(read_file("r.html"), ">ends with status 1<");
+    assert_contains(read_file("r.html"), ">it did not register again<");
+}
+
+TEST(a_server_that_ends_after_each_conversation_is_back_for_the_check)
+{
+    crashtest(0, "--server 'directed-server 1' --client directed-client --check directed-client "
+                 "--only :client:commit.after_");
+}
+
+TEST(a_server_may_be_only_a_resource_manager)
+{
+    ledger(0, "fsync",
+           "--server 'relay idle quiet store' --case cut:server1:restart.after_begin:1");
+}
+
 TEST(a_server_that_crashes_in_recovery_fails_the_case)
 {
     assert_contains(crashtest(1, "--server 'mkdir once || kill -SEGV $$; hello-server' " HELLO

@@ -87,7 +87,7 @@ echo "ok static"
 if ((EUID == 0)) && ! findmnt -n -o OPTIONS -T . | grep -q nosuid; then
     cc -D_GNU_SOURCE -I"$source" -o armed "$programs/one_point.c" "$source"/base/crash_{point,kit}.c
     chmod 755 armed
-    expect 137 env SYNCPT_CRASH_AT=here ./armed
+    expect 137 env SYNCPT_CRASH_AT=here ./armed 2>/dev/null
     expect 0 env SYNCPT_CRASH_KIT="2:$work" ./armed
     printed '^armed$'
     chmod u+s armed

@@ -1,10 +1,13 @@
 /* One level of a chain of servers. Each keeps a mark in a store, and passes the request on.
  *
  *     relay serve NAME MODEL [NEXT]
+ *     relay idle NAME queue|store         registers just that, once, and does nothing more
  *     relay call NAME mark|read|refuse    prints each level's marks; the last level refuses
  */
+#include <atbctc.h>
 #include <stdio.h>
 #include <syncpt/syncpt.h>
+#include <unistd.h>
 
 static const char *next;
 
@@ -52,10 +55,24 @@ static int serve(char **words)
     return status == SYNCPT_OK ? syncpt_serve(&server) : status;
 }
 
+static int idle(const char *name, const char *what)
+{
+    syncpt_int code;
+    syncpt_store *store;
+    if (strcmp(what, "store") == 0)
+        code = syncpt_store_open(name, NULL, &store);
+    else
+        ATBRFA2(&(syncpt_int){0}, "", &(syncpt_int){(syncpt_int)strlen(name)}, name, "LOCAL", "",
+                "", "", (char[8]){0}, &(syncpt_int){0}, &code);
+    return code != 0 ? 1 : pause();
+}
+
 int main(int argc, char **argv)
 {
     if (argc < 4)
         return 2;
+    if (strcmp(argv[1], "idle") == 0)
+        return idle(argv[2], argv[3]);
     syncpt_buffer reply = {0};
     int is_server = strcmp(argv[1], "serve") == 0;
     int status = is_server ? serve(argv + 2) : call(argv[2], argv[3], &reply);
