@@ -4,4 +4,9 @@ syncpt_sources(syncpt_objects .)
 syncpt_sources(syncpt_objects trace)
 syncpt_sources(syncpt_internals node)
 syncpt_sources(syncpt_internals trace/node)
+
+include(LongInt.cmake)
+write_long_wrappers(${SYNCPT_GENERATED}/long_wrappers.c)
+target_sources(syncpt_objects PRIVATE ${SYNCPT_GENERATED}/long_wrappers.c)
+
 syncpt_tests()

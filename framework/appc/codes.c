@@ -1,5 +1,7 @@
 #include "framework/appc/codes.h"
 
+#include "base/callable.h"
+#include "base/error.h"
 #include "constants/appc_tables.h"
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is a run of cases.
@@ -39,9 +41,19 @@ const char *option_reason_text(int32_t reason)
     TEXT_FROM(reason, ATB_SYNCPT_OPTION_REASONS(TEXT_CASE))
 }
 
-const char *queue_reason_text(int32_t reason){
-    TEXT_FROM(reason, ATBCTS_WARNING_REASONS(TEXT_CASE) ATBCTS_PARAMETER_REASONS(TEXT_CASE)
-                          ATBCTS_UNSUCCESSFUL_REASONS(TEXT_CASE) ATBCTS_FAILURE_REASONS(TEXT_CASE))}
+const char *error_reason_text(int32_t reason)
+{
+    TEXT_FROM(reason, ATB_ERROR_REASONS(TEXT_CASE))
+}
+
+#define QUEUE_REASONS(X)                                                                           \
+    ATBCTS_WARNING_REASONS(X)                                                                      \
+    ATBCTS_PARAMETER_REASONS(X) ATBCTS_UNSUCCESSFUL_REASONS(X) ATBCTS_FAILURE_REASONS(X)
+
+const char *queue_reason_text(int32_t reason)
+{
+    TEXT_FROM(reason, QUEUE_REASONS(TEXT_CASE));
+}
 
 #define OR_IS(name, text) || reason == (name)
 
@@ -55,4 +67,12 @@ int32_t queue_return_code(int32_t reason)
         return ATBCTS_PARAMETER_ERROR;
     return reason == ATBCTS_APPC_SERVICE_FAILURE ? ATBCTS_SERVICE_FAILURE
                                                  : ATBCTS_REQUEST_UNSUCCESSFUL;
+}
+
+int32_t give_reason_code(int32_t *reason_code, int32_t reason)
+{
+    set_return_code(reason_code, reason);
+    if (reason != 0)
+        fail(SYNCPT_FAILED, "%s", queue_reason_text(reason));
+    return queue_return_code(reason);
 }

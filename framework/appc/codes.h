@@ -10,6 +10,10 @@ const char *sync_level_name(int32_t level);
 const char *conversation_type_name(int32_t type);
 const char *queue_reason_text(int32_t reason);
 const char *option_reason_text(int32_t reason);
+const char *error_reason_text(int32_t reason);
 
 /* The return code that goes with an allocate queue service's reason code. */
 int32_t queue_return_code(int32_t reason);
+
+/* Stores a reason code, sets its error message unless it is 0, and gives its return code. */
+int32_t give_reason_code(int32_t *reason_code, int32_t reason);

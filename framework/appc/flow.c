@@ -125,6 +125,25 @@ enum flow_frame flow_peek(struct flow *flow, struct frame *frame)
     return FLOW_END;
 }
 
+bool flow_has_receipt(struct flow *flow)
+{
+    /* The longest record, sent a byte at a time, takes less. */
+    enum { MOST_READ_AHEAD = 1 << 20 };
+    struct frame frame;
+    if (flow_peek(flow, &frame) == FLOW_END || flow->input_is_closed ||
+        buffer_size(&flow->channel.in) > MOST_READ_AHEAD)
+        return true;
+    struct buffer rest = flow->channel.in;
+    enum framing framing;
+    for (; (framing = frame_peek(&rest, LARGEST_PIECE, &frame)) == FRAME_WHOLE;
+         rest.start += frame.size) {
+        bool is_part = frame.type == FLOW_DATA && (frame.flags & DATA_ENDS_RECORD) == 0;
+        if (!is_part && frame.type != FLOW_CLOCK && frame.type != FLOW_REQUEST_TO_SEND)
+            return true;
+    }
+    return framing == FRAME_OVERSIZED;
+}
+
 static void forget_what_is_unsent(struct flow *flow)
 {
     buffer_consume(&flow->staged, buffer_size(&flow->staged));

@@ -85,6 +85,9 @@ bool cursor_advance(struct record_cursor *cursor, const uint8_t *bytes, size_t s
                     size_t *passed);
 bool flow_is_inside_record(const struct flow *flow);
 
+/* Whether a receive of one logical record would complete without reading more. */
+bool flow_has_receipt(struct flow *flow);
+
 /* These two only stage. */
 void flow_say_data(struct flow *flow, syncpt_bytes piece, bool ends_record);
 void flow_say_clock(struct flow *flow, const syncpt_unit *unit);

@@ -2,6 +2,7 @@
 #include "base/callable.h"
 #include "base/library.h"
 #include "framework/appc/allocate.h"
+#include "framework/appc/perform.h"
 
 enum { LENGTH_FIELD_SIZE = 2, LARGEST_LOGICAL_RECORD = 0x7FFF, FIRST_RECEIVE_SIZE = 255 };
 
@@ -17,7 +18,7 @@ static int state_check_status(void)
                : SYNCPT_WRONG_STATE;
 }
 
-static int status_for(int32_t code)
+static int status_for(int32_t code, const struct verb *verb)
 {
     switch (code) {
     case ATB_OK:
@@ -31,7 +32,11 @@ static int status_for(int32_t code)
     case ATB_PROGRAM_PARAMETER_CHECK:
         return SYNCPT_INVALID;
     case ATB_PROGRAM_STATE_CHECK:
-        return state_check_status();
+        return verb->reason == ATB_REASON_OTHER_CONTEXT ? SYNCPT_WRONG_STATE : state_check_status();
+    case ATB_PRODUCT_SPECIFIC_ERROR:
+        return verb->reason == ATB_REASON_IN_USE || verb->reason == ATB_REASON_IN_SYNCPOINT
+                   ? SYNCPT_WRONG_STATE
+                   : SYNCPT_BROKEN;
     case ATB_PROGRAM_ERROR_NO_TRUNC:
     case ATB_PROGRAM_ERROR_PURGING:
     case ATB_PROGRAM_ERROR_TRUNC:
@@ -43,17 +48,27 @@ static int status_for(int32_t code)
     }
 }
 
-static int perform(syncpt_conversation conversation, struct verb *verb)
+/* One of the public functions, at work on a conversation. */
+struct use {
+    const char *function;
+    syncpt_conversation conversation;
+};
+#define USE(conversation) ((struct use){__func__, conversation})
+
+static int run_verb(struct use use, struct verb *verb)
 {
-    if (conversation_find(&conversation) == NULL)
-        return SYNCPT_NOT_FOUND;
-    return status_for(conversation_perform(&conversation, verb, &(struct results){0}));
+    if (conversation_find(&use.conversation) == NULL)
+        return fail(SYNCPT_NOT_FOUND, NO_SUCH_CONVERSATION);
+    struct invocation call = {.service = use.function, .id = use.conversation, .verb = *verb};
+    int32_t code = perform(&call);
+    *verb = call.verb;
+    return status_for(code, verb);
 }
 
-static int lock_and_perform(syncpt_conversation conversation, struct verb *verb)
+static int lock_and_run(struct use use, struct verb *verb)
 {
     library_lock();
-    return library_unlock_with(perform(conversation, verb));
+    return library_unlock_with(run_verb(use, verb));
 }
 
 static bool copy_name(char *field, size_t size, const char *name, const char *what)
@@ -91,16 +106,18 @@ int syncpt_allocate(const syncpt_destination *destination, syncpt_conversation *
         !copy_name(route->local_lu, sizeof route->local_lu, destination->local_lu, "local LU") ||
         !copy_name(route->mode, sizeof route->mode, destination->mode, "mode"))
         return SYNCPT_INVALID;
+    struct invocation call = {.service = __func__, .verb.call = CALL_ALLOCATE};
     library_lock();
-    int cause = SYNCPT_OK;
-    int32_t code = allocate(&allocation, conversation, NULL, &cause);
-    return library_unlock_with(cause != SYNCPT_OK ? cause : status_for(code));
+    int32_t code = allocate_new(&call, &allocation, (struct allocate_options){0}, NULL);
+    if (code == ATB_OK)
+        *conversation = call.id;
+    return library_unlock_with(call.cause != SYNCPT_OK ? call.cause : status_for(code, &call.verb));
 }
 
-static int send_piece(syncpt_conversation conversation, syncpt_bytes piece)
+static int send_piece(struct use use, syncpt_bytes piece)
 {
-    return perform(
-        conversation,
+    return run_verb(
+        use,
         &(struct verb){.call = CALL_SEND, .is_send_data = true, .has_record = true, .data = piece});
 }
 
@@ -110,59 +127,56 @@ static bool is_basic(syncpt_conversation id)
     return conversation != NULL && conversation->route.type == ATB_BASIC_CONVERSATION;
 }
 
-static int send_record(syncpt_conversation conversation, syncpt_bytes record)
+static int send_record(struct use use, syncpt_bytes record)
 {
     if (record.size > 0 && ANY_MISSING(record.data))
         return SYNCPT_INVALID;
-    if (!is_basic(conversation))
-        return send_piece(conversation, record);
+    if (!is_basic(use.conversation))
+        return send_piece(use, record);
     if (record.size > LARGEST_LOGICAL_RECORD - LENGTH_FIELD_SIZE)
         return fail(SYNCPT_OVER_LIMIT, "a record on a basic conversation has at most %d bytes",
                     LARGEST_LOGICAL_RECORD - LENGTH_FIELD_SIZE);
     uint8_t length[LENGTH_FIELD_SIZE];
     store_big_endian(length, record.size + sizeof length, sizeof length);
-    int status = send_piece(conversation, KEY_OF(length));
-    return status == SYNCPT_OK ? send_piece(conversation, record) : status;
+    int status = send_piece(use, KEY_OF(length));
+    return status == SYNCPT_OK ? send_piece(use, record) : status;
 }
 
 int syncpt_send(syncpt_conversation conversation, syncpt_bytes record)
 {
     library_lock();
-    return library_unlock_with(send_record(conversation, record));
+    return library_unlock_with(send_record(USE(conversation), record));
 }
 
 /* The rest of the record is dropped, and the partner is told why. */
-static int refuse_record(syncpt_conversation conversation, int status)
+static int refuse_record(struct use use, int status)
 {
     char reason[ERROR_TEXT_SIZE];
     message_copy(reason, sizeof reason, syncpt_error());
-    perform(conversation, &(struct verb){.call = CALL_SEND_ERROR, .error_text = reason});
+    run_verb(use, &(struct verb){.call = CALL_SEND_ERROR, .error_text = reason});
     return fail(status, "%s", reason);
 }
 
 /* Appends the next record, if one comes, to `record`. */
-static int receive_record(syncpt_conversation conversation, syncpt_buffer *record,
-                          struct verb *verb)
+static int receive_record(struct use use, syncpt_buffer *record, struct verb *verb)
 {
     size_t start = record->size;
-    size_t skipped = is_basic(conversation) ? LENGTH_FIELD_SIZE : 0;
+    size_t skipped = is_basic(use.conversation) ? LENGTH_FIELD_SIZE : 0;
     int status;
     do {
         if (user_buffer_reserve(record, record->size + FIRST_RECEIVE_SIZE) != SYNCPT_OK)
-            return record->size > start ? refuse_record(conversation, SYNCPT_NO_MEMORY)
-                                        : SYNCPT_NO_MEMORY;
+            return record->size > start ? refuse_record(use, SYNCPT_NO_MEMORY) : SYNCPT_NO_MEMORY;
         size_t room = record->capacity - 1 < SYNCPT_RECORD_MAX + 1 ? record->capacity - 1
                                                                    : SYNCPT_RECORD_MAX + 1;
         *verb = (struct verb){.call = CALL_RECEIVE,
                               .buffer = (uint8_t *)record->data + record->size,
                               .capacity = room - record->size};
-        status = perform(conversation, verb);
+        status = run_verb(use, verb);
         record->size += verb->received;
         if (status == SYNCPT_OK && record->size > SYNCPT_RECORD_MAX)
-            status = refuse_record(conversation,
-                                   fail(SYNCPT_OVER_LIMIT,
-                                        "a record that is received whole has at most %d MiB",
-                                        SYNCPT_RECORD_MAX >> 20));
+            status = refuse_record(use, fail(SYNCPT_OVER_LIMIT,
+                                             "a record that is received whole has at most %d MiB",
+                                             SYNCPT_RECORD_MAX >> 20));
     } while (status == SYNCPT_OK && verb->data_received == ATB_INCOMPLETE_DATA_RECEIVED &&
              verb->status_received == ATB_NO_STATUS_RECEIVED);
     if (status != SYNCPT_OK)
@@ -183,7 +197,7 @@ int syncpt_receive(syncpt_conversation conversation, syncpt_message *message)
         .record = {.data = message->record.data, .capacity = message->record.capacity}};
     struct verb verb = {0};
     library_lock();
-    int status = library_unlock_with(receive_record(conversation, &message->record, &verb));
+    int status = library_unlock_with(receive_record(USE(conversation), &message->record, &verb));
     if (status != SYNCPT_OK)
         return status;
     int32_t received = verb.status_received;
@@ -201,18 +215,18 @@ int syncpt_receive(syncpt_conversation conversation, syncpt_message *message)
     return SYNCPT_OK;
 }
 
-static int receive_reply(syncpt_conversation conversation, syncpt_buffer *reply)
+static int receive_reply(struct use use, syncpt_buffer *reply)
 {
     bool has_replied = false;
     for (;;) {
         struct verb verb = {0};
-        int status = receive_record(conversation, reply, &verb);
+        int status = receive_record(use, reply, &verb);
         int32_t received = verb.status_received;
         has_replied |= verb.data_received != ATB_NO_DATA_RECEIVED;
         if (status == SYNCPT_OK && received >= ATB_TAKE_COMMIT)
             return fail(SYNCPT_WRONG_STATE, "the partner began a commit instead of replying");
         if (status == SYNCPT_OK && received >= ATB_CONFIRM_RECEIVED)
-            status = perform(conversation, &(struct verb){.call = CALL_CONFIRMED});
+            status = run_verb(use, &(struct verb){.call = CALL_CONFIRMED});
         if (status != SYNCPT_OK ||
             (received != ATB_NO_STATUS_RECEIVED && received != ATB_CONFIRM_RECEIVED))
             return status == SYNCPT_ENDED && has_replied ? SYNCPT_OK : status;
@@ -225,40 +239,40 @@ int syncpt_call(syncpt_conversation conversation, syncpt_bytes request, syncpt_b
     if (reply == NULL)
         reply = &unwanted;
     library_lock();
-    int status = send_record(conversation, request);
+    int status = send_record(USE(conversation), request);
     reply->size = 0;
     if (reply->data != NULL)
         reply->data[0] = '\0';
     if (status == SYNCPT_OK)
-        status = receive_reply(conversation, reply);
+        status = receive_reply(USE(conversation), reply);
     syncpt_buffer_free(&unwanted);
     return library_unlock_with(status);
 }
 
 int syncpt_flush(syncpt_conversation conversation)
 {
-    return lock_and_perform(conversation, &(struct verb){.call = CALL_FLUSH});
+    return lock_and_run(USE(conversation), &(struct verb){.call = CALL_FLUSH});
 }
 
 int syncpt_confirm(syncpt_conversation conversation)
 {
-    return lock_and_perform(conversation, &(struct verb){.call = CALL_CONFIRM});
+    return lock_and_run(USE(conversation), &(struct verb){.call = CALL_CONFIRM});
 }
 
 int syncpt_confirmed(syncpt_conversation conversation)
 {
-    return lock_and_perform(conversation, &(struct verb){.call = CALL_CONFIRMED});
+    return lock_and_run(USE(conversation), &(struct verb){.call = CALL_CONFIRMED});
 }
 
 int syncpt_send_error(syncpt_conversation conversation, const char *reason)
 {
-    return lock_and_perform(conversation,
-                            &(struct verb){.call = CALL_SEND_ERROR, .error_text = reason});
+    return lock_and_run(USE(conversation),
+                        &(struct verb){.call = CALL_SEND_ERROR, .error_text = reason});
 }
 
 int syncpt_abend(syncpt_conversation conversation)
 {
-    return lock_and_perform(conversation, &(struct verb){.call = CALL_ABEND});
+    return lock_and_run(USE(conversation), &(struct verb){.call = CALL_ABEND});
 }
 
 int syncpt_deallocate(syncpt_conversation conversation)
@@ -270,14 +284,14 @@ int syncpt_deallocate(syncpt_conversation conversation)
     const struct conversation *found = conversation_find(&conversation);
     if (found == NULL)
         return library_unlock_with(fail(SYNCPT_OK, "%s", earlier_error));
-    int status = perform(conversation, &(struct verb){.call = CALL_END_AT_SYNC_LEVEL});
+    int status = run_verb(USE(conversation), &(struct verb){.call = CALL_END_AT_SYNC_LEVEL});
     char cause[ERROR_TEXT_SIZE];
     message_copy(cause, sizeof cause, status == SYNCPT_OK ? earlier_error : syncpt_error());
     struct conversation *remaining = conversation_find(&conversation);
     if (remaining != NULL && status == SYNCPT_OK && !remaining->broke_earlier)
         remaining->is_given_up = true;
     else if (remaining != NULL)
-        conversation_abend(remaining);
+        run_verb(USE(conversation), &(struct verb){.call = CALL_ABEND});
     return library_unlock_with(fail(status, "%s", cause));
 }
 
@@ -288,8 +302,9 @@ int syncpt_conversation_attributes(syncpt_conversation conversation, syncpt_attr
     library_lock();
     const struct conversation *found = conversation_find(&conversation);
     if (found == NULL)
-        return library_unlock_with(SYNCPT_NOT_FOUND);
+        return library_unlock_with(fail(SYNCPT_NOT_FOUND, NO_SUCH_CONVERSATION));
     const struct route *route = &found->route;
+    bool is_inbound = found->is_inbound;
     *attributes = (syncpt_attributes){.is_basic = route->type == ATB_BASIC_CONVERSATION,
                                       .state = found->state};
     while (sync_levels[attributes->sync_level] != route->sync_level)
@@ -298,7 +313,7 @@ int syncpt_conversation_attributes(syncpt_conversation conversation, syncpt_attr
     message_copy(attributes->partner_lu, sizeof attributes->partner_lu, route->partner_lu);
     message_copy(attributes->local_lu, sizeof attributes->local_lu, route->local_lu);
     message_copy(attributes->mode, sizeof attributes->mode, route->mode);
-    message_copy(attributes->user, sizeof attributes->user, route->user);
-    message_copy(attributes->profile, sizeof attributes->profile, route->profile);
+    message_copy(attributes->user, sizeof attributes->user, is_inbound ? route->user : "");
+    message_copy(attributes->profile, sizeof attributes->profile, is_inbound ? route->profile : "");
     return library_unlock_with(SYNCPT_OK);
 }

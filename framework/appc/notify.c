@@ -11,6 +11,11 @@
 
 static pthread_cond_t posted = PTHREAD_COND_INITIALIZER;
 static int posted_signal = -1;
+static size_t outstanding;
+
+/* The addresses of posted ECBs, once the program has asked for them to be kept. */
+static struct buffer posted_queue;
+static bool is_queueing;
 
 bool notify_read(const void *notify_type, syncpt_int **ecb)
 {
@@ -23,7 +28,8 @@ bool notify_read(const void *notify_type, syncpt_int **ecb)
     *ecb = notify.ecb;
     if (notify.type == ATB_NOTIFY_TYPE_NONE || notify.ecb != NULL)
         return true;
-    fail(SYNCPT_INVALID, "%s", queue_reason_text(ATBCTS_INVAL_NOTIFY_TYPE));
+    fail(SYNCPT_INVALID, "%s%s", queue_reason_text(ATBCTS_INVAL_NOTIFY_TYPE),
+         byte_order_hint(notify.type, ATB_NOTIFY_TYPE_ECB, ATB_NOTIFY_TYPE_ECB));
     return false;
 }
 
@@ -32,6 +38,8 @@ void ecb_post(syncpt_int *ecb, int32_t code)
     if (ecb == NULL)
         return;
     __atomic_store_n(ecb, SYNCPT_ECB_POSTED | code, __ATOMIC_RELEASE);
+    if (is_queueing)
+        buffer_append(&posted_queue, &ecb, sizeof ecb);
     pthread_cond_broadcast(&posted);
     if (posted_signal >= 0)
         eventfd_write(posted_signal, 1);
@@ -72,6 +80,35 @@ int syncpt_ecb_wait_any(syncpt_int *const *ecbs, size_t count, int64_t timeout_m
 int syncpt_ecb_wait(syncpt_int *ecb, int64_t timeout_ms)
 {
     return syncpt_ecb_wait_any(&ecb, 1, timeout_ms, NULL);
+}
+
+void syncpt_ecb_start_queue(void)
+{
+    library_lock();
+    is_queueing = true;
+    library_unlock();
+}
+
+int syncpt_ecb_next(syncpt_int **ecb, int64_t timeout_ms)
+{
+    if (ANY_MISSING(ecb))
+        return SYNCPT_INVALID;
+    int64_t deadline = timeout_ms < 0 ? NEVER : deadline_in(timeout_ms);
+    library_lock();
+    if (!is_queueing)
+        return library_unlock_with(
+            fail(SYNCPT_WRONG_STATE, "call syncpt_ecb_start_queue() before the first ECB is used"));
+    while (buffer_size(&posted_queue) == 0 && !posted_queue.failed && !deadline_passed(deadline))
+        library_wait_on(&posted, deadline);
+    if (posted_queue.failed) {
+        buffer_free(&posted_queue);
+        return library_unlock_with(fail_memory());
+    }
+    if (buffer_size(&posted_queue) == 0)
+        return library_unlock_with(fail(SYNCPT_TIMED_OUT, "no ECB was posted in time"));
+    memcpy(ecb, buffer_front(&posted_queue), sizeof *ecb);
+    buffer_consume(&posted_queue, sizeof *ecb);
+    return library_unlock_with(SYNCPT_OK);
 }
 
 int syncpt_ecb_descriptor(int *descriptor)
@@ -128,14 +165,23 @@ static int32_t run_synchronously(struct request *request)
 static void on_reply(struct async_call *call, struct reply *reply)
 {
     struct request *request = CONTAINER_OF(call, struct request, call);
+    outstanding -= request->ecb != NULL;
     ecb_post(request->ecb, request->finish(request, reply));
     free(request);
 }
 
 int32_t request_run(struct request *request, size_t size)
 {
-    if (request->ecb == NULL)
-        return run_synchronously(request);
+    return request->ecb == NULL ? run_synchronously(request) : request_start(request, size);
+}
+
+size_t requests_outstanding(void)
+{
+    return outstanding;
+}
+
+int32_t request_start(struct request *request, size_t size)
+{
     int status = link_connect();
     struct request *copy = status == SYNCPT_OK ? malloc(size) : NULL;
     if (copy == NULL)
@@ -147,6 +193,7 @@ int32_t request_run(struct request *request, size_t size)
         free(copy);
         return finish_unanswered(request, status);
     }
+    outstanding += copy->ecb != NULL;
     send_request(copy, link_begin(copy->type, copy->call.tag));
     return 0;
 }
@@ -155,6 +202,9 @@ static void forked(void)
 {
     posted = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     descriptor_close(&posted_signal);
+    buffer_free(&posted_queue);
+    is_queueing = false;
+    outstanding = 0;
 }
 
 LIBRARY_PART(PART_NOTIFICATION, .forked = forked)

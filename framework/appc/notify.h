@@ -28,3 +28,9 @@ struct request {
 
 /* Runs a request of `size` bytes to its end, or with an ECB, starts a copy of it. Waits. */
 int32_t request_run(struct request *request, size_t size);
+
+/* Starts a copy of it, whether or not it has an ECB to post. Waits only for a session. */
+int32_t request_start(struct request *request, size_t size);
+
+/* How many that have an ECB are outstanding. */
+size_t requests_outstanding(void);

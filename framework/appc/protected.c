@@ -2,38 +2,51 @@
 
 #include <sys/socket.h>
 
+#include "framework/appc/perform.h"
+#include "framework/appc/trace/tracing.h"
+#include "framework/appc/transfer.h"
+
 #define NODE_LOST_TEXT "the node was lost"
 
-int32_t protected_check_context(const struct conversation *conversation)
+void protected_check_context(const struct conversation *conversation, struct verb *verb)
 {
     const struct context *context = conversation->work->context;
     /* Otherwise a request's work would land in one unit, and its commit in another. */
     if (context != context_if_any())
-        return fail(ATB_PROGRAM_STATE_CHECK,
+        verb_refuse(verb, ATB_PROGRAM_STATE_CHECK, ATB_REASON_OTHER_CONTEXT,
                     "the protected conversation belongs to context %s: switch to it first",
                     syncpt_id_format(context->token).text);
-    return context->is_busy
-               ? fail(ATB_PROGRAM_STATE_CHECK, "an exit cannot use a protected conversation")
-               : ATB_OK;
+    else if (context->is_busy)
+        verb_refuse(verb, ATB_PRODUCT_SPECIFIC_ERROR, ATB_REASON_IN_SYNCPOINT,
+                    "an exit cannot use a protected conversation");
 }
 
-int32_t protected_before_call(struct conversation *conversation, const struct verb *verb)
+bool protected_needs_backout(const struct conversation *conversation, struct verb *verb,
+                             int32_t code)
 {
+    if (conversation->work == NULL)
+        return false;
     struct unit *unit = &conversation->work->unit;
+    unit_check_time(unit);
+    if (unit->state == UNIT_DOOMED)
+        verb_refuse(verb, code, ATB_REASON_BACKOUT_REQUIRED, "the unit must be backed out: %s",
+                    unit->reason);
+    return unit->state == UNIT_DOOMED;
+}
+
+void protected_before_call(struct conversation *conversation, struct verb *verb)
+{
     if (conversation->is_severed) {
         flow_fail(&conversation->flow, ATB_RESOURCE_FAILURE_RETRY, NODE_LOST_TEXT);
-        return ATB_OK;
+        return;
     }
     if (verb->has_record)
         work_begin(conversation->work);
-    unit_check_time(unit);
-    if (unit->state == UNIT_DOOMED)
-        return fail(ATB_PROGRAM_STATE_CHECK, "the unit must be backed out: %s", unit->reason);
-    if (verb->has_record && !conversation->flow.clock_is_shared) {
-        syncpt_unit clock = unit_describe(unit);
+    if (!protected_needs_backout(conversation, verb, ATB_PROGRAM_STATE_CHECK) && verb->has_record &&
+        !conversation->flow.clock_is_shared) {
+        syncpt_unit clock = unit_describe(&conversation->work->unit);
         flow_say_clock(&conversation->flow, &clock);
     }
-    return ATB_OK;
 }
 
 /* A partner that has lost the node closes the channel, just as a dead one does. */
@@ -113,7 +126,7 @@ static enum partner_role role(struct partner *partner)
     const char *name = conversation->route.tp_name;
     if (conversation->broke_earlier)
         return ROLE_NONE;
-    if (conversation->async != NULL)
+    if (conversation->pending != NULL)
         fail(SYNCPT_WRONG_STATE, "a call on the conversation with %s has not completed", name);
     else if (state_after(flow->state, CALL_COMMIT) == STATE_CHECK)
         fail(SYNCPT_WRONG_STATE,
@@ -124,6 +137,7 @@ static enum partner_role role(struct partner *partner)
         fail(SYNCPT_WRONG_STATE, "a logical record to %s is only partly sent", name);
     else {
         partner->superior_unit = flow->partner_unit.id;
+        trace_syncpoint(conversation, "", "commit", "");
         return was_asked_to_commit(flow) ? ROLE_SUPERIOR : ROLE_SUBORDINATE;
     }
     return ROLE_NOT_READY;
@@ -133,10 +147,15 @@ static void prepare(struct partner *partner, const syncpt_unit *unit)
 {
     struct conversation *conversation = conversation_of(partner);
     int32_t next = state_after(conversation->flow.state, CALL_COMMIT);
-    int32_t status = next == ATB_RECEIVE_STATE ? ATB_TAKE_COMMIT_SEND : ATB_TAKE_COMMIT;
-    flow_say_status(&conversation->flow,
-                    next == ATB_RESET_STATE ? ATB_TAKE_COMMIT_DEALLOCATE : status, unit);
-    conversation_write_later(conversation);
+    if (next == ATB_RESET_STATE) {
+        trace_syncpoint(conversation, "prepare, deallocate", "", "");
+        flow_say_status(&conversation->flow, ATB_TAKE_COMMIT_DEALLOCATE, unit);
+    } else {
+        bool turns = next == ATB_RECEIVE_STATE;
+        trace_syncpoint(conversation, turns ? "prepare, turn" : "prepare", "", "");
+        flow_say_status(&conversation->flow, turns ? ATB_TAKE_COMMIT_SEND : ATB_TAKE_COMMIT, unit);
+    }
+    perform_in_background(conversation);
 }
 
 static bool outcome_is_immaterial(struct partner *partner)
@@ -151,7 +170,7 @@ static bool is_troubled(struct partner *partner, struct pollfd *wait)
     struct conversation *conversation = conversation_of(partner);
     struct flow *flow = &conversation->flow;
     struct frame frame;
-    enum flow_frame type = conversation_look(conversation, &frame, wait);
+    enum flow_frame type = transfer_look(&conversation->flow, &frame, wait);
     if (type == FLOW_BACKOUT)
         flow_note_backout(flow, &frame);
     if (type == FLOW_BACKOUT || type == FLOW_END)
@@ -167,16 +186,20 @@ static bool is_troubled(struct partner *partner, struct pollfd *wait)
 static void back_out(struct partner *partner, const char *reason, bool mixed)
 {
     struct conversation *conversation = conversation_of(partner);
-    conversation_interrupt(conversation, ATB_TAKE_BACKOUT);
+    static const struct abend backout = {.code = ATB_TAKE_BACKOUT,
+                                         .reason = ATB_REASON_IN_SYNCPOINT,
+                                         .text = "this program backed out during the call"};
+    perform_interrupt(conversation, &backout);
+    trace_syncpoint(conversation, "backout", "", reason);
     flow_back_out(&conversation->flow, reason, mixed);
-    conversation_write_later(conversation);
+    perform_in_background(conversation);
 }
 
 static bool has_backed_out(struct partner *partner, struct pollfd *wait, bool *mixed)
 {
     struct conversation *conversation = conversation_of(partner);
     struct frame frame;
-    bool has_gone = conversation_look(conversation, &frame, wait) == FLOW_END;
+    bool has_gone = transfer_look(&conversation->flow, &frame, wait) == FLOW_END;
     *mixed |= conversation->flow.partner_was_mixed;
     return has_gone || conversation->flow.backouts_awaited == 0;
 }
@@ -184,28 +207,46 @@ static bool has_backed_out(struct partner *partner, struct pollfd *wait, bool *m
 static void end_after_commit(struct partner *partner)
 {
     struct flow *flow = &conversation_of(partner)->flow;
-    if (conversation_of(partner)->async == NULL &&
+    if (conversation_of(partner)->pending == NULL &&
         state_after(flow->state, CALL_END_AT_COMMIT) != STATE_CHECK)
         flow_move(flow, CALL_END_AT_COMMIT);
 }
 
 static void abandon(struct partner *partner)
 {
-    conversation_close(conversation_of(partner), ATB_DEALLOCATED_ABEND);
+    struct conversation *conversation = conversation_of(partner);
+    const struct abend *abend = conversation->abend;
+    trace_syncpoint(conversation, "abend", "", "");
+    conversation_close(conversation, abend != NULL ? abend->partners_code : ATB_DEALLOCATED_ABEND);
+}
+
+/* A LUWID ends in a two-byte sequence number, after the LU's name and an instance number. */
+static void step_luwid(uint8_t luwid[LUWID_SIZE])
+{
+    enum { INSTANCE_SIZE = 6, SEQUENCE_SIZE = 2 };
+    size_t place = 1 + (size_t)luwid[0] + INSTANCE_SIZE;
+    if (place + SEQUENCE_SIZE <= LUWID_SIZE)
+        store_big_endian(luwid + place, load_big_endian(luwid + place, SEQUENCE_SIZE) + 1,
+                         SEQUENCE_SIZE);
 }
 
 static void unit_ended(struct partner *partner, bool committed)
 {
     struct conversation *conversation = conversation_of(partner);
     struct flow *flow = &conversation->flow;
-    if (!conversation->broke_earlier)
-        flow_unit_ended(flow, committed);
+    flow_unit_ended(flow, committed);
+    if (!conversation->broke_earlier) {
+        step_luwid(conversation->route.luwid);
+        memcpy(conversation->work->luwid, conversation->route.luwid, LUWID_SIZE);
+    }
     conversation->state = flow->state;
+    trace_syncpoint(conversation, "", committed ? "committed" : "not committed",
+                    committed ? "" : conversation->work->unit.reason);
     /* The program hears of a break on its next call. Until then it must not fail every commit. */
     conversation->broke_earlier |= !committed && (flow->ending != 0 || conversation->is_severed);
     if (flow->state == ATB_RESET_STATE)
         conversation_destroy(conversation);
-    else if (conversation->is_given_up || conversation->is_abandoned)
+    else if (conversation->is_given_up || conversation->abend != NULL)
         abandon(partner);
 }
 
@@ -235,6 +276,8 @@ void protected_join(struct conversation *conversation, struct work *work)
                             conversation->route.tp_name);
     if (!conversation->flow.is_allocator)
         work->depth = conversation->route.depth + 1;
+    if (work->luwid[0] == 0 || !conversation->flow.is_allocator)
+        memcpy(work->luwid, conversation->route.luwid, LUWID_SIZE);
     conversation->work = work;
     conversation->partner.methods = &methods;
     work_add_partner(work, &conversation->partner);

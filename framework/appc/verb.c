@@ -1,69 +1,7 @@
 #include "framework/appc/verb.h"
 
-#include "base/error.h"
-
 /* Buffered data is flushed when this much has gathered. */
 enum { FLUSH_THRESHOLD = 32 << 10 };
-
-static bool wants_confirmation(int call)
-{
-    return call == CALL_CONFIRM || call == CALL_TURN_CONFIRM || call == CALL_END_CONFIRM;
-}
-
-static int resolve_call(int call, int32_t sync_level)
-{
-    static const int turns[] = {[ATB_NONE] = CALL_TURN,
-                                [ATB_CONFIRM] = CALL_TURN_CONFIRM,
-                                [ATB_SYNCPT] = CALL_TURN_AT_COMMIT};
-    static const int ends[] = {
-        [ATB_NONE] = CALL_END, [ATB_CONFIRM] = CALL_END_CONFIRM, [ATB_SYNCPT] = CALL_END_AT_COMMIT};
-    if (call == CALL_TURN_AT_SYNC_LEVEL)
-        return turns[sync_level];
-    return call == CALL_END_AT_SYNC_LEVEL ? ends[sync_level] : call;
-}
-
-static bool needs_whole_records(int call)
-{
-    return call != CALL_SEND && call != CALL_FLUSH && call != CALL_SEND_ERROR &&
-           call != CALL_REQUEST_TO_SEND;
-}
-
-static bool lengths_are_valid(struct record_cursor *cursor, syncpt_bytes data)
-{
-    size_t passed = 0;
-    for (size_t at = 0; at < data.size; at += passed)
-        if (!cursor_advance(cursor, (const uint8_t *)data.data + at, data.size - at, &passed))
-            return false;
-    return true;
-}
-
-int32_t verb_check(const struct flow *flow, struct verb *verb)
-{
-    verb->call = resolve_call(verb->call, flow->sync_level);
-    if (wants_confirmation(verb->call) && flow->sync_level == ATB_NONE)
-        return fail(ATB_PROGRAM_PARAMETER_CHECK,
-                    "a conversation with sync level none has no confirmations");
-    if (verb->has_bad_lock && verb->call != CALL_TURN)
-        return fail(ATB_PROGRAM_PARAMETER_CHECK, "Locks must be %d (short) or %d (long)", ATB_SHORT,
-                    ATB_LONG);
-    if ((verb->call == CALL_END || verb->call == CALL_END_CONFIRM) &&
-        flow->sync_level == ATB_SYNCPT)
-        return fail(
-            ATB_PROGRAM_PARAMETER_CHECK,
-            "a protected conversation ends at a commit or by an abend, and in no other way");
-    if (state_after(flow->state, (enum input)verb->call) == STATE_CHECK ||
-        (verb->is_send_data && state_after(flow->state, CALL_SEND) == STATE_CHECK))
-        return fail(ATB_PROGRAM_STATE_CHECK, "the call is not allowed in %s state",
-                    state_name(flow->state));
-    struct record_cursor cursor = flow->cursor;
-    if (flow->is_basic && !lengths_are_valid(&cursor, verb->data))
-        return fail(ATB_PROGRAM_PARAMETER_CHECK, "a logical record's length, which is big-endian "
-                                                 "and counts its own 2 bytes, is less than 2");
-    if (cursor.length_bytes > 0 && needs_whole_records(verb->call))
-        return fail(ATB_PROGRAM_STATE_CHECK, "a logical record is only partly sent");
-    verb->has_record = verb->has_record && (verb->data.size > 0 || !flow->is_basic);
-    return ATB_OK;
-}
 
 static enum need complete(struct verb *verb, int32_t code)
 {
@@ -82,6 +20,15 @@ static enum need go_to(struct verb *verb, enum verb_phase phase)
 void verb_interrupt(struct verb *verb, int32_t code)
 {
     complete(verb, verb->phase == PHASE_DRAIN ? ATB_OK : code);
+}
+
+void verb_break(struct flow *flow, struct verb *verb, int32_t reason, const char *text)
+{
+    flow_fail(flow, ATB_RESOURCE_FAILURE_RETRY, text);
+    flow->state = ATB_RESET_STATE;
+    verb->reason = reason;
+    verb->has_broken = true;
+    complete(verb, ATB_RESOURCE_FAILURE_RETRY);
 }
 
 /* ---- What the partner did instead ---- */
@@ -133,10 +80,17 @@ static enum need look(struct flow *flow, struct verb *verb, enum verb_phase next
 
 static enum need look_first(struct flow *flow, struct verb *verb)
 {
-    /* The other calls have no return code for what they might find. */
-    bool can_report =
-        verb->is_send_data || wants_confirmation(verb->call) || verb->call == CALL_SEND_ERROR;
-    return can_report && has_turn(flow) ? look(flow, verb, PHASE_DATA) : go_to(verb, PHASE_SIGNAL);
+    struct frame frame;
+    if (verb->call == CALL_POST_ON_RECEIPT)
+        return complete(verb, ATB_OK);
+    if (verb->call == CALL_TEST_REQUEST_TO_SEND)
+        return flow_peek(flow, &frame) == FLOW_NOTHING && !verb->has_looked
+                   ? NEED_LOOK
+                   : complete(verb, ATB_OK);
+    /* A receive gives up the turn first, and looks afterwards. */
+    return verb_can_report(verb) && has_turn(flow) && verb->call != CALL_RECEIVE
+               ? look(flow, verb, PHASE_DATA)
+               : go_to(verb, PHASE_SIGNAL);
 }
 
 static void stage_piece(struct flow *flow, struct verb *verb)
@@ -144,6 +98,7 @@ static void stage_piece(struct flow *flow, struct verb *verb)
     size_t size = verb->data.size < LARGEST_PIECE ? verb->data.size : LARGEST_PIECE;
     if (flow->is_basic)
         cursor_advance(&flow->cursor, verb->data.data, size, &size);
+    verb->sent += size;
     verb->has_record = size < verb->data.size;
     flow_say_data(flow, syncpt_view(verb->data.data, size),
                   flow->is_basic ? !flow_is_inside_record(flow) : !verb->has_record);
@@ -212,9 +167,12 @@ static enum need signal_partner(struct flow *flow, struct verb *verb)
 {
     enum input call = (enum input)verb->call;
     int32_t next = state_after(flow->state, call);
+    verb->has_signalled = true;
+    if (call == CALL_ABEND) /* which is the driver's to do */
+        return complete(verb, ATB_OK);
     if (call == CALL_TURN_CONFIRM || call == CALL_TURN_AT_COMMIT)
         flow->has_long_lock = verb->has_long_lock;
-    if (wants_confirmation(verb->call))
+    if (call_wants_confirmation(verb->call))
         return ask_for_confirmation(flow, verb, next);
     if (call == CALL_SEND_ERROR)
         return send_error(flow, verb);

@@ -27,7 +27,8 @@ struct verb {
     bool is_send_data, has_record;
     syncpt_bytes data;
 
-    bool has_long_lock, has_bad_lock;
+    bool has_long_lock;
+    int32_t *receipt_ecb; /* for Post_on_Receipt */
     int32_t error_direction;
     const char *error_text;
 
@@ -37,12 +38,15 @@ struct verb {
 
     /* Results */
     int32_t code;
-    size_t received;
+    int32_t reason; /* an ATB_REASON_, or 0 if the code says all */
+    size_t sent, received;
     int32_t data_received, status_received;
 
     enum verb_phase phase;
     bool has_looked; /* the driver has found nothing more to read */
     bool awaits_status;
+    bool has_signalled; /* it has done what its call stands for, if not yet heard the answer */
+    bool has_broken;    /* by verb_break() */
 };
 
 enum need {
@@ -52,11 +56,31 @@ enum need {
     NEED_OUTPUT, /* write all of `out`, and read meanwhile if flow_peek() has nothing */
 };
 
-/* Checks the call against the conversation, changing only the verb. Gives ATB_OK or, with the error
- * message set, a parameter or state check. */
+/* What each Send_type, Prepare_to_receive_type and Deallocate_type asks for. */
+int call_for_send_type(int32_t type);
+int call_for_prepare_type(int32_t type);
+int call_for_deallocate_type(int32_t type);
+bool call_wants_confirmation(int call);
+
+/* Sets the code, the reason and the error message, unless it has been refused already. Gives the
+ * verb's code, as do the next two. */
+int32_t verb_refuse(struct verb *verb, int32_t code, int32_t reason, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
+
+int32_t verb_check_state(struct verb *verb, int32_t state, enum input call);
+
+/* Checks the call against the conversation, changing only the verb. */
 int32_t verb_check(const struct flow *flow, struct verb *verb);
+
+bool verb_awaits_partner(const struct verb *verb);
+
+/* Whether the call has return codes for what the partner did, and for resource failures. */
+bool verb_can_report(const struct verb *verb);
 
 enum need verb_step(struct flow *flow, struct verb *verb);
 
 /* Completes the verb early with `code`, or with ATB_OK if it was only waiting to write. */
 void verb_interrupt(struct verb *verb, int32_t code);
+
+/* Completes the verb with a resource failure of our own making, which ends the conversation. */
+void verb_break(struct flow *flow, struct verb *verb, int32_t reason, const char *text);

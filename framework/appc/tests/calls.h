@@ -1,6 +1,7 @@
 /* The conversation calls in a form that does not depend on the face through which they are made. */
 #pragma once
 
+#include <atbcmc.h>
 #include <atbctc.h>
 #include <atbpbc.h>
 
@@ -22,6 +23,8 @@ enum action {
     ACT_SEND_ERROR,
     ACT_REQUEST_TO_SEND,
     ACT_GET_TYPE,
+    ACT_GET_STATE,  /* into the answer's status */
+    ACT_INITIALIZE, /* through CPI-C, whatever the face */
     ACT_COMMIT,
     ACT_BACKOUT,
     ACT_RUN, /* `function`, whose result is the code */
@@ -35,6 +38,7 @@ struct act {
     syncpt_bytes data;
     syncpt_int length; /* to receive: 0 stands for CALL_BUFFER_SIZE, and NO_ROOM for 0 */
     bool has_long_lock;
+    syncpt_int then; /* for a CPI-C send: the type of its prepare or deallocate */
     syncpt_int sync_level;
     const char *tp_name; /* default: TEST_TP */
     int (*function)(struct caller *caller, const struct act *act);
@@ -53,6 +57,8 @@ struct caller {
     struct answer answer;
     char buffer[CALL_BUFFER_SIZE];
 };
+
+#define NUMBER(value) (&(syncpt_int){value})
 
 /* A string literal without its last NUL. */
 #define BYTES(literal)                                                                             \
@@ -76,3 +82,24 @@ const void *call_register(void);
 
 /* A synchronous Notify_type, and other zeros. */
 extern const syncpt_int call_zero;
+
+/* What Get_Attributes gives. */
+struct call_attributes {
+    char partner_lu[17], mode[8], tp_name[64], local_lu[8], user[10], profile[10], token[80];
+    unsigned char correlator[8], luwid[26];
+    syncpt_int sync_level, tp_name_length, type, state, timeout_s, code;
+};
+struct call_attributes call_attributes(const void *conversation);
+
+/* What Error_Extract gives, as strings. */
+struct call_failure {
+    char service[9], message[257], log[513];
+    syncpt_int service_reason, reason, code;
+};
+struct call_failure call_failure(const void *conversation);
+
+/* Asserts the service's name, the reason and the message's identifier. */
+#define expect_failure(conversation, service, reason)                                              \
+    call_check_failure(conversation, service, reason, __FILE__, __LINE__)
+struct call_failure call_check_failure(const void *conversation, const char *service, int reason,
+                                       const char *file, int line);

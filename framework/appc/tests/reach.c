@@ -3,8 +3,6 @@
 static bool can_reach(const struct setting *setting)
 {
     int state = setting->state;
-    if (state == 2)
-        return false;
     if (state <= 5)
         return true;
     if (state == 8)
@@ -67,6 +65,10 @@ void setting_reach(const struct setting *setting)
         [5] = 1, [6] = 2, [7] = 3, [8] = 4, [11] = 5, [12] = 6, [13] = 7};
     struct end *subject = setting->subject;
     int state = setting->state;
+    if (state == 2) {
+        expect_ok(subject, ACT(ACT_INITIALIZE, setting->type, .sync_level = setting->sync_level));
+        return;
+    }
     pair_connect(setting->pair, setting->type, setting->sync_level);
     bool needs_turn = state == 3 || state == 9 || state == 10;
     if (needs_turn != (subject == setting->pair.client))

@@ -104,6 +104,11 @@ TEST(commit_and_backout_in_every_state_reached_through_atb)
     settings_visit(FACE_ATB, try_each_result);
 }
 
+TEST(commit_and_backout_in_every_state_reached_through_cpic)
+{
+    settings_visit(FACE_CPIC, try_each_result);
+}
+
 TEST(a_backout_restores_the_states_of_the_last_sync_point)
 {
     struct pair pair = pair_start(FACE_ATB);
@@ -152,6 +157,17 @@ TEST(an_error_in_answer_to_a_commit_backs_both_sides_out)
     expect_ok(pair.server, ACT(ACT_BACKOUT));
     expect_finished(pair.client, 300);
     end_give_turn(pair.client, pair.server);
+}
+
+TEST(a_conversation_that_broke_in_an_earlier_unit_can_still_be_deallocated)
+{
+    struct pair pair = pair_start(FACE_ATB);
+    pair_connect(pair, ATB_MAPPED_CONVERSATION, ATB_SYNCPT);
+    expect_ok(pair.server, ACT(ACT_DEALLOCATE, ATB_DEALLOCATE_ABEND));
+    expect_code(pair.client, ACT(ACT_COMMIT), 300);
+    expect_ok(pair.client, ACT(ACT_DEALLOCATE));
+    expect_ok(pair.client, ACT(ACT_COMMIT));
+    expect_state(pair.client, ATB_RESET_STATE);
 }
 
 TEST(a_commit_inside_a_logical_record_is_a_state_check)

@@ -27,6 +27,16 @@ SYNCPT_API int syncpt_ecb_wait_any(syncpt_int *const *ecbs, size_t count, int64_
 
 SYNCPT_API int syncpt_ecb_wait(syncpt_int *ecb, int64_t timeout_ms);
 
+/* For a program with many calls outstanding, to which a long list would cost more at every wait.
+ * From this call on, the process's ECBs are also queued as they are posted, and the program must
+ * take each from the queue. */
+SYNCPT_API void syncpt_ecb_start_queue(void);
+
+/* Takes the ECB that was posted first, waiting for one if need be. Errors: SYNCPT_TIMED_OUT,
+ * SYNCPT_WRONG_STATE; SYNCPT_NO_MEMORY if the queue was lost, so that each ECB must be looked at.
+ */
+SYNCPT_API int syncpt_ecb_next(syncpt_int **ecb, int64_t timeout_ms);
+
 /* Posts one of the program's own ECBs, with a code below SYNCPT_ECB_POSTED. */
 SYNCPT_API void syncpt_ecb_post(syncpt_int *ecb, syncpt_int code);
 

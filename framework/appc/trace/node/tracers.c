@@ -113,11 +113,8 @@ static bool on_read(struct member *member, struct requester from, struct reader 
     bool waits = get_u8(body) != 0;
     if (!reader_finished(body) || !member->is_tracing)
         return false;
-    /* A second read only makes the first return, so that no event falls between the two. */
-    if (member->is_reading) {
+    if (member->is_reading)
         answer_read(member);
-        return true;
-    }
     member->read = from;
     member->is_reading = true;
     if (!waits || buffer_size(&member->events) > 0)
