@@ -34,6 +34,7 @@ static void add_branch_waits(json_t *waits, const struct branch *branch)
         list_add(waits, json_sprintf("process %u", branch->process.pid));
 }
 
+/* Only a manager's name has no blank in it, and `syncpt crashtest` relies on that. */
 json_t *show_waits(const struct tree *tree)
 {
     json_t *waits = json_array();

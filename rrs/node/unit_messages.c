@@ -8,6 +8,7 @@
 #include "base/node/log.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
+#include "rrs/node/log_names.h"
 
 enum { MOST_FOREIGN_UNITS_IN_SESSION = 100000 };
 
@@ -113,7 +114,7 @@ static bool on_ask(struct requester from, struct reader *body)
 {
     struct session_peer *peer = CONTAINER_OF(peer_of(from.session), struct session_peer, peer);
     syncpt_id unit = get_id(body);
-    uint64_t began_ns = body->left > 0 ? get_u64(body) : clock_wall_ns();
+    uint64_t began_ns = get_u64(body);
     if (!reader_finished(body))
         return false;
     if (coordinator_find(coordinator, unit) == NULL &&
@@ -163,9 +164,7 @@ static void take_progress(const struct session *session, struct reader *body, bo
 
 static bool on_progress(const struct session *session, struct reader *body)
 {
-    crash_point("node.before_acknowledgement");
     take_progress(session, body, false);
-    crash_point("node.after_acknowledgement");
     return reader_finished(body);
 }
 
@@ -281,7 +280,7 @@ static bool on_resume(const struct session *session, struct reader *body)
     return reader_finished(body);
 }
 
-bool unit_messages_take(struct requester from, struct frame *frame)
+static bool dispatch(struct requester from, struct frame *frame)
 {
     switch (frame->type) {
     case MESSAGE_VOTE:
@@ -301,9 +300,37 @@ bool unit_messages_take(struct requester from, struct frame *frame)
         return true;
     case MESSAGE_RESUME:
         return on_resume(from.session, &frame->body);
+    case MESSAGE_SET_LOG_NAME:
+    case MESSAGE_GET_LOG_NAME:
+        return log_names_message(from, frame);
     default:
         return false;
     }
+}
+
+bool unit_messages_take(struct requester from, struct frame *frame)
+{
+    /* A vote has its own, which only one that counts passes. */
+    static const struct {
+        uint16_t type;
+        const char *before, *after;
+    } points[] = {
+        {MESSAGE_PROGRESS, "node.before_acknowledgement", "node.after_acknowledgement"},
+        {MESSAGE_HEARD, "node.before_heard", "node.after_heard"},
+        {MESSAGE_ASK, "node.before_answering", "node.after_answering"},
+        {MESSAGE_MIXED, "node.before_mixed", "node.after_mixed"},
+        {MESSAGE_BEGIN_RESTART, "node.before_restart", "node.after_restart"},
+        {MESSAGE_RESUME, "node.before_resume", "node.after_resume"},
+    };
+    for (size_t i = 0; i < COUNT_OF(points); i++) {
+        if (points[i].type == frame->type) {
+            crash_point(points[i].before);
+            bool understood = dispatch(from, frame);
+            crash_point(points[i].after);
+            return understood;
+        }
+    }
+    return dispatch(from, frame);
 }
 
 void unit_messages_closed(struct session *session)
