@@ -57,6 +57,11 @@ static struct tree *find_superior(struct coordinator *coordinator, struct branch
     return branch->tree;
 }
 
+static int64_t deadline_of(const struct tree *tree)
+{
+    return tree_is_early_vote(tree) ? NEVER : tree->deadline;
+}
+
 void coordinator_vote(struct coordinator *coordinator, struct branch *branch, struct peer *peer,
                       uint64_t tag, uint64_t began_ns, int64_t deadline)
 {
@@ -73,13 +78,13 @@ void coordinator_vote(struct coordinator *coordinator, struct branch *branch, st
     else if (tree->data_size > SYNCPT_UNIT_DATA_MAX)
         decision_step(coordinator, tree, TREE_DOUBT,
                       "the unit has more than 256 MiB of persistent data");
-    else if (tree->deadline <= coordinator->now)
+    else if (deadline_of(tree) <= coordinator->now)
         decision_step(coordinator, tree, TREE_DOUBT, "the unit's time limit expired");
     else if (TAILQ_FIRST(&tree->branches)->is_root && tree->awaited_count == 0)
         decision_step(coordinator, tree, tree_has_changes(tree) ? TREE_ALL_YES : TREE_ALL_READ_ONLY,
                       "");
     else
-        forest_wake_by(coordinator, tree->deadline);
+        forest_wake_by(coordinator, deadline_of(tree));
 }
 
 bool coordinator_ask(struct coordinator *coordinator, syncpt_id unit, const struct process *process,
@@ -150,10 +155,10 @@ void coordinator_tick(struct coordinator *coordinator)
     struct tree *tree;
     struct tree *next;
     TAILQ_FOREACH_SAFE (tree, &coordinator->undecided, link, next) {
-        if (tree->deadline <= coordinator->now)
+        if (deadline_of(tree) <= coordinator->now)
             decision_step(coordinator, tree, TREE_DOUBT, "the unit's time limit expired");
         else
-            forest_wake_by(coordinator, tree->deadline);
+            forest_wake_by(coordinator, deadline_of(tree));
     }
     completion_look_for_dead(coordinator);
     forest_rewrite_due(coordinator);

@@ -33,6 +33,9 @@ static bool has_something_to_give_up(const struct tree *tree)
 static const char *objection_to_outcome(struct coordinator *coordinator, const struct tree *tree,
                                         enum verdict verdict)
 {
+    if (tree_is_early_vote(tree))
+        return "it changed nothing and holds nothing, and goes when its superior commits or backs "
+               "out";
     if (tree->state == TREE_COLLECTING)
         return verdict == VERDICT_COMMIT
                    ? "not every participant has voted, so it can only be backed out"

@@ -102,6 +102,12 @@ bool tree_has_changes(const struct tree *tree)
     return false;
 }
 
+bool tree_is_early_vote(const struct tree *tree)
+{
+    const struct branch *top = TAILQ_FIRST(&tree->branches);
+    return top->is_unplaced && top->has_heard && TAILQ_NEXT(top, tree_link) == NULL;
+}
+
 bool tree_has_outcome(const struct tree *tree)
 {
     return tree->state == TREE_COMMITTED || tree->state == TREE_BACKED_OUT;

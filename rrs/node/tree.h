@@ -100,6 +100,10 @@ syncpt_id tree_unit(const struct tree *tree);
 /* Whether a commit needs a record. */
 bool tree_has_changes(const struct tree *tree);
 
+/* Whether it is just the vote of a branch that changed nothing and has left. Nobody would hear of
+ * its refusal, and its superior would go on waiting for it, so it stays until that one votes. */
+bool tree_is_early_vote(const struct tree *tree);
+
 /* Whether it is committed or backed out. */
 bool tree_has_outcome(const struct tree *tree);
 
