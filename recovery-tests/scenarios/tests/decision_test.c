@@ -57,6 +57,7 @@ static bool expire_at(const struct step *step, int limit_ms)
         kill_and_wait(play.cast.a);
         kill_and_wait(play.cast.b);
         node_kill();
+        assert_ok(run("rm -r node A.store B.store").status);
         return false;
     }
     await_time(now_ms() + limit_ms + 20);
@@ -77,7 +78,7 @@ TEST(a_time_limit_at_each_step_gives_one_outcome)
 
 static bool shows_a_unit_that_is(const char *state)
 {
-    const json_t *rows = show("units");
+    const json_t *rows = live("units");
     return json_array_size(rows) > 0 && strcmp(row_text(rows, 0, "state"), state) == 0;
 }
 
@@ -86,7 +87,7 @@ static void operator_backs_out_at(const struct step *step)
     bool is_in_time = step->side == BEFORE_DECISION;
     struct play play = begin_play(step, put_both(step->point));
     WAIT_UNTIL(shows_a_unit_that_is(is_in_time ? "preparing" : "committed"));
-    const char *unit = row_text(show("units"), 0, "unit");
+    const char *unit = row_text(live("units"), 0, "unit");
     assert_contains(resolve(unit, "commit").err,
                     is_in_time ? "can only be backed out" : "already committed");
     struct outcome verdict = resolve(unit, "backout");
@@ -122,7 +123,7 @@ TEST(nothing_stops_a_decision_that_is_on_its_way_to_the_disk)
 
     /* The others ask when they see it go, and its successor must wait for the write. */
     kill_and_wait(cast.b);
-    WAIT_UNTIL(show_count("managers") == 2);
+    WAIT_UNTIL(live_count("managers") == 2);
     assert_string_equal(unit_cell("state"), "deciding");
     assert_string_equal(read_file("A.exits"), "");
     assert_false(has_ended(client));

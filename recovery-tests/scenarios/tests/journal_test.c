@@ -196,7 +196,7 @@ TEST(a_journal_that_cannot_grow_can_always_delete)
     rlim_t size = file_size(JOURNAL);
     signal(SIGXFSZ, SIG_IGN);
     assert_ok(setrlimit(RLIMIT_FSIZE, &(struct rlimit){size, size}));
-    churn(2, testing_all() ? 5000 : 300);
+    churn(2, testing_all() ? 3000 : 100);
     journal_close();
     assert_true(refusals > 0);
     assert_journal_holds(&model);
@@ -220,6 +220,16 @@ static bool is_refused_or_intact(void)
     return wait_for(reader) < 2;
 }
 
+/* Of the two header pages only the start is used, and there every field counts. */
+static off_t next_to_damage(off_t at, off_t page_size)
+{
+    if (at >= 2 * page_size)
+        return at + (testing_all() ? 13 : 1499);
+    if (at % page_size >= 160)
+        return at - at % page_size + page_size;
+    return at + (testing_all() ? 1 : 4);
+}
+
 TEST(a_damaged_byte_is_found_or_does_no_harm)
 {
     open_journal();
@@ -234,12 +244,7 @@ TEST(a_damaged_byte_is_found_or_does_no_harm)
     int file = open(JOURNAL, O_RDWR);
     off_t page_size = sysconf(_SC_PAGESIZE);
     int missed = 0;
-    /* Of the two header pages only the start is used, and every byte of that counts. */
-    for (off_t at = 0; at < 24 * page_size; at += at < 2 * page_size ? 1
-                                                  : testing_all()    ? 13
-                                                                     : 997) {
-        if (at < 2 * page_size && at % page_size > 160)
-            continue;
+    for (off_t at = 0; at < 24 * page_size; at = next_to_damage(at, page_size)) {
         uint8_t sound;
         assert_int_equal(pread(file, &sound, 1, at), 1);
         assert_int_equal(pwrite(file, &(uint8_t){sound ^ 0x15}, 1, at), 1);

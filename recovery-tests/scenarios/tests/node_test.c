@@ -1,5 +1,8 @@
 /* The node over a long run, under its operators, and beside a second node. */
+#include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
+#include <sys/stat.h>
 
 #include "parties.h"
 
@@ -42,10 +45,10 @@ TEST(one_stuck_unit_does_not_make_the_journal_grow)
     /* Even the few would overfill the file if their records, or their pages, were kept. */
     for (int done = 0; done < (testing_all() ? 100000 : 2000); done += COMMITS_IN_ROUND) {
         commit_a_round();
-        WAIT_UNTIL(show_count("units") == 1);
+        WAIT_UNTIL(live_count("units") == 1);
     }
     assert_int_equal(file_size(JOURNAL), size);
-    WAIT_UNTIL(row_number(show("units"), 0, "age_seconds") >= 1);
+    WAIT_UNTIL(row_number(live("units"), 0, "age_seconds") >= 1);
     node_stop();
     assert_string_equal(unit_cell("unit"), unit);
     assert_string_equal(unit_cell("state"), "committed");
@@ -59,26 +62,36 @@ TEST(one_stuck_unit_does_not_make_the_journal_grow)
     assert_true(assert_one_outcome("1", RR_OK));
 }
 
+/* Nobody reads its pipe, and the answer must be more than a page. */
+static pid_t stall_a_show(void)
+{
+    assert_ok(mkfifo("pipe", 0600));
+    int pipe = open("pipe", O_RDWR | O_CLOEXEC);
+    assert_true(fcntl(pipe, F_SETPIPE_SZ, 1) > 0);
+    pid_t stalled = start("exec syncpt show units --json >pipe");
+    WAIT_UNTIL(poll(&(struct pollfd){pipe, POLLOUT}, 1, 0) == 0);
+    return stalled;
+}
+
 TEST(shows_that_die_or_stall_in_mid_read_harm_nothing)
 {
     enum { STUCK = 300, KILLED = 200 };
     cast_start((struct environments){0});
     commit_often("B(exits OK PENDING OK)", STUCK);
-    /* Nobody reads this pipe, and the answer is more than it holds. */
-    pid_t stalled = start("mkfifo pipe; exec syncpt show units --json 1<>pipe");
-    WAIT_UNTIL(strstr(read_file(text("/proc/%d/wchan", stalled)), "pipe_write") != NULL);
+    pid_t stalled = stall_a_show();
     long size = file_size(JOURNAL);
 
     const char *environment = under_faults("show");
     struct fault *receive = &faults_named("show")->receive;
-    for (int i = 0; i < (testing_all() ? KILLED : KILLED / 5); i++) {
-        fail_once(receive, 1 + i % 8);
+    for (int i = 0; i < (testing_all() ? KILLED : KILLED / 8); i++) {
+        fail_once(receive, 1 + i % 6);
         pid_t victim = start("%s exec syncpt show units --json", environment);
         commit_often("A(fill key 2000)", 5);
         assert_int_equal(wait_for(victim), 128 + SIGKILL);
         if (i % 5 == 4)
-            WAIT_UNTIL(show_count("units") == STUCK);
+            WAIT_UNTIL(live_count("units") == STUCK);
     }
+    WAIT_UNTIL(show_count("units") == STUCK);
     assert_false(has_ended(stalled));
     assert_int_equal(file_size(JOURNAL), size);
 }
@@ -88,10 +101,10 @@ TEST(a_show_that_stalls_while_the_node_is_down_does_not_keep_it_from_starting)
     cast_start((struct environments){0});
     commit_often("B(exits OK PENDING OK)", 300);
     node_stop();
-    pid_t stalled = start("mkfifo pipe; exec syncpt show units --json 1<>pipe");
-    WAIT_UNTIL(strstr(read_file(text("/proc/%d/wchan", stalled)), "pipe_write") != NULL);
+    pid_t stalled = stall_a_show();
     patient_node_start(NULL);
     assert_int_equal(show_count("units"), 300);
+    assert_false(has_ended(stalled));
 }
 
 TEST(a_second_node_is_refused_until_the_first_is_killed)

@@ -92,8 +92,8 @@ pid_t node_replace(const char *environment)
 {
     node_kill();
     pid_t node = patient_node_start(environment);
-    await_queue("A");
-    await_queue("B");
+    await_server("A");
+    await_server("B");
     return node;
 }
 
@@ -191,39 +191,6 @@ bool assert_one_outcome(const char *value, int code)
                               : code == RR_BACKED_OUT || code == RR_BACKED_OUT_OUTCOME_PENDING);
     assert_nothing_left();
     return committed;
-}
-
-void assert_nothing_left(void)
-{
-    WAIT_UNTIL(show_count("units") == 0);
-}
-
-const char *cell_text(const json_t *rows, size_t row, const char *column)
-{
-    json_t *list = json_object_get(json_array_get(rows, row), column);
-    if (!json_is_array(list))
-        return row_text(rows, row, column);
-    const char *joined = "";
-    size_t i;
-    json_t *item;
-    json_array_foreach (list, i, item)
-        joined = text("%s%s%s", joined, i > 0 ? ", " : "",
-                      json_is_string(item) ? json_string_value(item)
-                                           : text("%lld", json_integer_value(item)));
-    return joined;
-}
-
-const char *unit_cell(const char *column)
-{
-    const json_t *rows = show("units");
-    assert_int_equal(json_array_size(rows), 1);
-    return cell_text(rows, 0, column);
-}
-
-bool only_unit_has(const char *column, const char *value)
-{
-    const json_t *rows = show("units");
-    return json_array_size(rows) == 1 && strcmp(cell_text(rows, 0, column), value) == 0;
 }
 
 struct outcome resolve(const char *unit, const char *verdict)

@@ -6,6 +6,7 @@
 #include "base/list.h"
 #include "faults.h"
 #include "script.h"
+#include "watching.h"
 
 #define JOURNAL "node/journal.mdb"
 
@@ -57,13 +58,5 @@ bool is_committed_code(int code);
 /* After put_both(value): A and B agree with each other and with the client's code, their locks are
  * free, and the journal is empty. Returns whether the unit committed. */
 bool assert_one_outcome(const char *value, int code);
-void assert_nothing_left(void);
-
-/* A cell of the only row of `syncpt show units`, with a list's items parted by commas. */
-const char *unit_cell(const char *column);
-const char *cell_text(const json_t *rows, size_t row, const char *column);
-
-/* Whether there is just one unit, and its cell is that. */
-bool only_unit_has(const char *column, const char *value);
 
 struct outcome resolve(const char *unit, const char *verdict);

@@ -2,35 +2,29 @@
  */
 #include "parties.h"
 
-/* B's pending interest keeps the first unit's record. The node notes A's acknowledgement in it only
- * after a while, and dies before that, just as it has erased the second unit's. */
-static bool leave_only_the_later_acknowledged(const char *earlier, const char *later)
-{
-    struct cast cast = cast_start((struct environments){
-        .node = killed_at("journal.after_deferred_write"), .a = under_faults("a")});
-    struct fault *slow_sync = &faults_named("a")->slow_sync;
-    fail_from(slow_sync, 1);
-    assert_int_equal(client_run(text("A(put key %s); B(exits OK PENDING OK)", earlier)).code,
-                     RR_COMMITTED_OUTCOME_PENDING);
-    bool is_as_planned =
-        is_committed_code(client_run(text("impatient; A(put key %s)", later)).code);
-    disarm(slow_sync);
-    WAIT_UNTIL(has_ended(cast.node));
-    kill_and_wait(cast.a);
-    kill_and_wait(cast.b);
-    node_kill();
-    return is_as_planned && show_count("units") == 1 &&
-           strstr(unit_cell("waiting_for"), "STORE.A") != NULL;
-}
-
+/* A node that dies can lose its note of one acknowledgement and keep a later unit's deletion. That
+ * needs luck, so the journal is made to look so: it is taken back to when it held the first unit.
+ */
 TEST(replay_of_an_earlier_unit_does_not_undo_a_later_one)
 {
-    /* On a busy machine the node may get to its note first. */
-    for (int attempt = 0; !leave_only_the_later_acknowledged("earlier", "later"); attempt++) {
-        assert_true(attempt < 20);
-        assert_ok(run("rm -r node A.store B.store").status);
-    }
-    cast_start((struct environments){0});
+    struct cast cast = cast_start((struct environments){.a = under_faults("a")});
+    struct fault *slow_sync = &faults_named("a")->slow_sync;
+    fail_from(slow_sync, 1);
+    assert_int_equal(client_run("A(put key earlier)").code, RR_OK);
+    kill(cast.node, SIGSTOP);
+    wait_until_stopped(cast.node);
+    assert_ok(run("cp " JOURNAL " earlier").status);
+    release(cast.node);
+    assert_int_equal(client_run("A(put key later)").code, RR_OK);
+    disarm(slow_sync);
+    assert_nothing_left();
+    kill_and_wait(cast.a);
+    node_kill();
+
+    assert_ok(run("mv earlier " JOURNAL).status);
+    assert_contains(unit_cell("waiting_for"), "STORE.A");
+    patient_node_start(NULL);
+    server_start("A", NULL);
     assert_contains(read_file("node.log"), "restarts with 1 committed unit");
     assert_string_equal(value_at("A", "key"), "later");
     assert_nothing_left();
@@ -84,9 +78,9 @@ static pid_t sleep_through_a_restart(void (*actor)(const char *argument))
 
 static void wake_and_finish(pid_t process, const char *flag)
 {
-    WAIT_UNTIL(show_count("managers") == 0);
+    WAIT_UNTIL(live_count("managers") == 0);
     release(process);
-    WAIT_UNTIL(show_count("managers") == 1);
+    WAIT_UNTIL(live_count("managers") == 1);
     raise_flag(flag);
     assert_ok(wait_for(process));
 }
