@@ -87,7 +87,8 @@ static void vote_and_leave(syncpt_conversation conversation, void *unused)
     assert_ok(syncpt_set_time_limit(LEAVERS_LIMIT_MS));
     assert_ok(syncpt_commit());
     raise_flag("left");
-    wait_to_be_killed();
+    assert_status(syncpt_receive(conversation, &message), SYNCPT_MUST_BACK_OUT);
+    assert_ok(syncpt_backout(NULL));
 }
 
 static void serve_as_leaver(const char *unused)
@@ -117,6 +118,7 @@ TEST(a_read_only_vote_that_expires_does_not_leave_its_superior_waiting)
     WAIT_UNTIL(now_ms() > expiry);
     assert_contains(resolve(unit_cell("unit"), "backout").err, "holds nothing");
     release(client);
+    WAIT_UNTIL(has_ended(client));
     assert_ok(wait_for(client));
     assert_nothing_left();
 }

@@ -11,7 +11,7 @@ enum { THREADS = 4, COMMITS_IN_ROUND = 200 };
 static void commit_often(const char *script, int times)
 {
     for (int i = 0; i < times; i++) {
-        assert_ok(perform(script, NULL, NULL));
+        assert_ok(script_run(script, NULL, NULL));
         assert_true(syncpt_is_committed(syncpt_commit()));
     }
 }

@@ -7,7 +7,7 @@ enum { REFUSED_STATUS = 3 };
 static int on_request(syncpt_request *request, void *store)
 {
     syncpt_buffer reply = {0};
-    int status = perform(request->data, store, &reply);
+    int status = script_run(request->data, store, &reply);
     if (status == SYNCPT_OK)
         status = syncpt_reply(request, syncpt_view(reply.data, reply.size));
     syncpt_buffer_free(&reply);
@@ -113,7 +113,7 @@ static void run_client(const char *script)
     if (number_in("FAIL_ALLOCATIONS_FROM") > 0)
         fail_from(allocation, number_in("FAIL_ALLOCATIONS_FROM"));
     syncpt_int code;
-    bool can_commit = perform(script, NULL, NULL) == SYNCPT_OK;
+    bool can_commit = script_run(script, NULL, NULL) == SYNCPT_OK;
     if (can_commit)
         srrcmit(&code);
     char message[LONGEST_SCRIPT];
@@ -158,7 +158,7 @@ const char *put_both(const char *value)
 const char *try_value_at(const char *server, const char *key)
 {
     syncpt_buffer reply = {0};
-    int status = perform(text("%s(get %s)", server, key), NULL, &reply);
+    int status = script_run(text("%s(get %s)", server, key), NULL, &reply);
     const char *value = status == SYNCPT_OK ? text("%s", reply.size > 0 ? reply.data : "") : NULL;
     const char *cause = text("%s", syncpt_error());
     syncpt_buffer_free(&reply);

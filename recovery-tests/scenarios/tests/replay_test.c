@@ -52,7 +52,7 @@ static void commit_after_a_sleep(const char *unused)
     scripted_manager_start("M");
     raise(SIGSTOP);
     await_flag("registered");
-    assert_ok(perform("exits OK PENDING OK", NULL, NULL));
+    assert_ok(script_run("exits OK PENDING OK", NULL, NULL));
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
 }
 
@@ -63,7 +63,7 @@ static void resume_after_a_sleep(const char *unused)
     raise(SIGSTOP);
     await_flag("resumed");
     /* This comes after the word that it has nothing unfinished. */
-    assert_ok(perform("exits OK OK OK", NULL, NULL));
+    assert_ok(script_run("exits OK OK OK", NULL, NULL));
     assert_ok(syncpt_commit());
 }
 

@@ -57,7 +57,7 @@ static int perform_step(char *step, syncpt_store *store, syncpt_buffer *reply)
     return SYNCPT_OK;
 }
 
-int perform(const char *steps, syncpt_store *store, syncpt_buffer *reply)
+int script_run(const char *steps, syncpt_store *store, syncpt_buffer *reply)
 {
     int status = SYNCPT_OK;
     while (status == SYNCPT_OK && *steps != '\0') {

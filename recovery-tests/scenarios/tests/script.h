@@ -17,7 +17,7 @@
 enum { LONGEST_SCRIPT = 512 };
 
 /* Stops at the first step that fails. It allocates no memory of its own, but for `fill`. */
-int perform(const char *steps, syncpt_store *store, syncpt_buffer *reply);
+int script_run(const char *steps, syncpt_store *store, syncpt_buffer *reply);
 
 /* Registers SCRIPTED.NAME through the callable services, and commits what it had left. Each
  * outcome's exit adds its name, and a blank, to the file NAME.exits. */
