@@ -1,0 +1,94 @@
+      *> Posts an amount to an account, and commits unless that would
+      *> overdraw it:  cobol-client ACCOUNT AMOUNT
+       IDENTIFICATION DIVISION.
+       PROGRAM-ID. POSTER.
+
+       DATA DIVISION.
+       WORKING-STORAGE SECTION.
+       COPY CMCOBOL.
+       COPY SRRCOBOL.
+       01  POSTING.
+           05  ACCOUNT        PIC X(8).
+           05  AMOUNT         PIC S9(9) SIGN LEADING SEPARATE.
+       01  BALANCE            PIC S9(9) SIGN LEADING SEPARATE.
+       01  SHOWN              PIC -(9)9.
+       01  ACCOUNT-TEXT       PIC X(80).
+       01  AMOUNT-TEXT        PIC X(80).
+
+       PROCEDURE DIVISION.
+           PERFORM READ-ARGUMENTS
+           PERFORM ALLOCATE-CONVERSATION
+           PERFORM ASK-FOR-POSTING
+           IF BALANCE < 0
+               DISPLAY "cobol-client: insufficient funds" UPON SYSERR
+               PERFORM GIVE-UP
+           END-IF
+      *>   The conversation ends with the commit.
+           CALL "CMDEAL" USING CONVERSATION-ID CM-RETCODE
+           PERFORM CHECK-CALL
+           CALL "SRRCMIT" USING RR-SYNCPOINT-RETURN-CODES
+           IF NOT (RR-OK OR RR-COMMITTED-OUTCOME-PENDING)
+               MOVE RR-SYNCPOINT-RETURN-CODES TO SHOWN
+               DISPLAY "cobol-client: the commit gave "
+                   FUNCTION TRIM(SHOWN) UPON SYSERR
+               MOVE 1 TO RETURN-CODE
+               STOP RUN
+           END-IF
+           MOVE BALANCE TO SHOWN
+           DISPLAY FUNCTION TRIM(ACCOUNT) " " FUNCTION TRIM(SHOWN)
+           STOP RUN.
+
+       READ-ARGUMENTS.
+           ACCEPT ACCOUNT-TEXT FROM ARGUMENT-VALUE
+           ACCEPT AMOUNT-TEXT FROM ARGUMENT-VALUE
+           MOVE ACCOUNT-TEXT TO ACCOUNT
+           MOVE FUNCTION NUMVAL(AMOUNT-TEXT) TO AMOUNT
+           IF ACCOUNT = SPACES OR ACCOUNT NOT = ACCOUNT-TEXT
+                   OR FUNCTION TEST-NUMVAL(AMOUNT-TEXT) NOT = 0
+                   OR AMOUNT NOT = FUNCTION NUMVAL(AMOUNT-TEXT)
+               DISPLAY "usage: cobol-client ACCOUNT AMOUNT, with up to"
+                   " 8 characters and 9 digits" UPON SYSERR
+               MOVE 2 TO RETURN-CODE
+               STOP RUN
+           END-IF.
+
+       ALLOCATE-CONVERSATION.
+           MOVE SPACES TO SYM-DEST-NAME
+           CALL "CMINIT" USING CONVERSATION-ID SYM-DEST-NAME CM-RETCODE
+           PERFORM CHECK-CALL
+           MOVE "POSTING" TO TP-NAME
+           MOVE 7 TO TP-NAME-LENGTH
+           CALL "CMSTPN" USING CONVERSATION-ID TP-NAME TP-NAME-LENGTH
+               CM-RETCODE
+           PERFORM CHECK-CALL
+           SET CM-SYNC-POINT TO TRUE
+           CALL "CMSSL" USING CONVERSATION-ID SYNC-LEVEL CM-RETCODE
+           PERFORM CHECK-CALL
+           CALL "CMALLC" USING CONVERSATION-ID CM-RETCODE
+           PERFORM CHECK-CALL.
+
+       ASK-FOR-POSTING.
+           MOVE LENGTH OF POSTING TO SEND-LENGTH
+           CALL "CMSEND" USING CONVERSATION-ID POSTING SEND-LENGTH
+               REQUEST-TO-SEND-RECEIVED CM-RETCODE
+           PERFORM CHECK-CALL
+           MOVE LENGTH OF BALANCE TO REQUESTED-LENGTH
+           PERFORM WITH TEST AFTER UNTIL CM-SEND-RECEIVED
+               CALL "CMRCV" USING CONVERSATION-ID BALANCE
+                   REQUESTED-LENGTH DATA-RECEIVED RECEIVED-LENGTH
+                   STATUS-RECEIVED REQUEST-TO-SEND-RECEIVED CM-RETCODE
+               PERFORM CHECK-CALL
+           END-PERFORM.
+
+       CHECK-CALL.
+           IF NOT CM-OK
+               MOVE CM-RETCODE TO SHOWN
+               DISPLAY "cobol-client: the conversation gave "
+                   FUNCTION TRIM(SHOWN) UPON SYSERR
+               PERFORM GIVE-UP
+           END-IF.
+
+       GIVE-UP.
+           CALL "SRRBACK" USING RR-SYNCPOINT-RETURN-CODES
+           MOVE 1 TO RETURN-CODE
+           STOP RUN.

@@ -1,0 +1,109 @@
+      *> Serves the TP POSTING, one conversation at a time, until the
+      *> node stops. A new balance is kept only if the client commits.
+       IDENTIFICATION DIVISION.
+       PROGRAM-ID. BOOKKEEPER.
+
+       DATA DIVISION.
+       WORKING-STORAGE SECTION.
+       COPY ATBCTCOB.
+       COPY ATBPBCOB.
+       COPY ATRSCOB.
+       01  POSTING.
+           05  ACCOUNT        PIC X(8).
+           05  AMOUNT         PIC S9(9) SIGN LEADING SEPARATE.
+       01  BALANCE            PIC S9(9) SIGN LEADING SEPARATE.
+       01  BOOK-STATUS        PIC 9(9) COMP-5.
+           88  BOOK-OK        VALUE 0.
+           88  BOOK-REFUSED   VALUE 1.
+
+       PROCEDURE DIVISION.
+           CALL "BOOKOPEN" USING BOOK-STATUS
+           IF NOT BOOK-OK
+               DISPLAY "cobol-server: cannot open the store, with"
+                   " status " BOOK-STATUS UPON SYSERR
+               MOVE 1 TO RETURN-CODE
+               STOP RUN
+           END-IF
+           PERFORM REGISTER-QUEUE
+           PERFORM SERVE-ONE UNTIL NOT ATBCTS-OK
+           CALL "BOOKSHUT" USING BOOK-STATUS
+           IF NOT ATBCTS-APPC-NOT-AVAILABLE
+               DISPLAY "cobol-server: the queue gave reason "
+                   ATBCTS-REASON-CODE UPON SYSERR
+               MOVE 1 TO RETURN-CODE
+           END-IF
+           STOP RUN.
+
+       REGISTER-QUEUE.
+           MOVE "POSTING" TO ATB-TP-NAME
+           MOVE 7 TO ATB-TP-NAME-LENGTH
+           MOVE "*BASE" TO ATB-LOCAL-LU-NAME
+           MOVE SPACES TO ATB-SYM-DEST-NAME ATB-PARTNER-LU-NAME
+               ATB-USER-ID ATB-PROFILE
+           CALL "ATBRFA2" USING ATBCTS-NOTIFY ATB-SYM-DEST-NAME
+               ATB-TP-NAME-LENGTH ATB-TP-NAME ATB-LOCAL-LU-NAME
+               ATB-PARTNER-LU-NAME ATB-USER-ID ATB-PROFILE
+               ATBCTS-ALLOCATE-QUEUE-TOKEN ATBCTS-REASON-CODE
+               ATBCTS-RETURN-CODE.
+
+       SERVE-ONE.
+           SET ATBCTS-WAIT TO TRUE
+           MOVE 0 TO ATBCTS-TIME-OUT-VALUE
+           CALL "ATBRAL2" USING ATBCTS-NOTIFY
+               ATBCTS-ALLOCATE-QUEUE-TOKEN ATBCTS-WAIT-TYPE
+               ATBCTS-TIME-OUT-VALUE ATB-CONVERSATION-ID
+               ATB-CONVERSATION-TYPE ATB-PARTNER-LU-NAME ATB-MODE-NAME
+               ATB-SYNC-LEVEL ATB-USER-ID ATB-PROFILE
+               ATBCTS-REASON-CODE ATBCTS-RETURN-CODE
+           IF ATBCTS-OK
+               SET ATB-OK BOOK-OK TO TRUE
+               PERFORM TAKE-TURN UNTIL NOT (ATB-OK AND BOOK-OK)
+      *>       After a commit that ended the conversation, there is
+      *>       nothing left for these two to do.
+               SET ATB-DEALLOCATE-ABEND TO TRUE
+               CALL "ATBDEAL" USING ATB-CONVERSATION-ID
+                   ATB-DEALLOCATE-TYPE ATB-NOTIFY ATB-RETCODE
+               CALL "SRRBACK" USING ATRS-RETURN-CODE-CONST
+           END-IF.
+
+       TAKE-TURN.
+           SET ATB-FILL-LL TO TRUE
+           MOVE LENGTH OF POSTING TO ATB-RECEIVE-LENGTH
+           CALL "ATBRCVW" USING ATB-CONVERSATION-ID ATB-FILL
+               ATB-RECEIVE-LENGTH ATB-ACCESS-TOKEN POSTING
+               ATB-STATUS-RECEIVED ATB-DATA-RECEIVED-TYPE
+               ATB-REQUEST-TO-SEND-STATUS ATB-NOTIFY ATB-RETCODE
+           IF ATB-OK AND NOT ATB-NO-DATA-RECEIVED
+               PERFORM POST-AMOUNT
+           END-IF
+           EVALUATE TRUE
+               WHEN NOT (ATB-OK AND BOOK-OK)
+                   CONTINUE
+               WHEN ATB-SEND-RECEIVED
+                   PERFORM SEND-BALANCE
+               WHEN ATB-TAKE-COMMIT OR ATB-TAKE-COMMIT-SEND
+                       OR ATB-TAKE-COMMIT-DEALLOCATE
+                   CALL "SRRCMIT" USING ATRS-RETURN-CODE-CONST
+           END-EVALUATE.
+
+       POST-AMOUNT.
+           MOVE 0 TO BALANCE
+           IF ATB-COMPLETE-DATA-RECEIVED AND AMOUNT IS NUMERIC
+                   AND ATB-RECEIVE-LENGTH = LENGTH OF POSTING
+               CALL "BOOKREAD" USING ACCOUNT BALANCE BOOK-STATUS
+               ADD AMOUNT TO BALANCE
+                   ON SIZE ERROR SET BOOK-REFUSED TO TRUE
+               END-ADD
+           ELSE
+               SET BOOK-REFUSED TO TRUE
+           END-IF
+           IF BOOK-OK
+               CALL "BOOKSAVE" USING ACCOUNT BALANCE BOOK-STATUS
+           END-IF.
+
+       SEND-BALANCE.
+           SET ATB-BUFFER-DATA TO TRUE
+           MOVE LENGTH OF BALANCE TO ATB-SEND-LENGTH
+           CALL "ATBSEND" USING ATB-CONVERSATION-ID ATB-SEND-TYPE
+               ATB-SEND-LENGTH ATB-ACCESS-TOKEN BALANCE
+               ATB-REQUEST-TO-SEND-STATUS ATB-NOTIFY ATB-RETCODE.
