@@ -127,9 +127,7 @@ static int32_t vouch_for_surrogate(const struct network *network, const struct s
 {
     const struct principal *user = principal_named(&network->users.ids, allocation->user);
     if (user == NULL || !session_may(caller, PERMIT_SURROGAT, user->name, ""))
-        return fail(
-            ATB_SECURITY_NOT_VALID,
-            "Security_pgm needs a password, or a PERMIT of CLASS(SURROGAT) for the user ID");
+        return fail(ATB_SECURITY_NOT_VALID, "no USERADD statement defines the user ID");
     return take_identity(user, allocation->profile, route);
 }
 

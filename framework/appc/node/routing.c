@@ -103,6 +103,12 @@ static int32_t complete_route(const struct network *network, const struct progra
         reason = choose_local_lu(network, route);
     if (reason == 0)
         reason = choose_partner_lu(network, route);
+    if (reason == 0 && allocation->security == ATB_SECURITY_PROGRAM &&
+        allocation->password[0] == '\0' &&
+        !session_may(program->session, PERMIT_SURROGAT, allocation->user, ""))
+        reason =
+            fail(ATB_REASON_NO_PASSWORD,
+                 "Security_pgm needs a user ID and a password, or a PERMIT of CLASS(SURROGAT)");
     if (reason == 0 && program->ends.count >= MOST_CONVERSATIONS)
         reason = fail(ATB_REASON_TOO_MANY, "a process holds at most %d conversations",
                       MOST_CONVERSATIONS);
@@ -116,6 +122,7 @@ static int32_t return_code_for(int32_t reason)
 {
     switch (reason) {
     case ATB_REASON_UNKNOWN_DESTINATION:
+    case ATB_REASON_NO_PASSWORD:
         return ATB_PROGRAM_PARAMETER_CHECK;
     case ATB_REASON_NO_BASE_LU:
         return ATB_PRODUCT_SPECIFIC_ERROR;

@@ -135,15 +135,20 @@ struct call_from {
     int sync_level, security; /* by default none of either */
 };
 
-static inline syncpt_conversation allocate_as(struct call_from from)
+static inline int try_allocate(struct call_from from, syncpt_conversation *conversation)
 {
-    syncpt_conversation conversation;
     syncpt_int code;
     atbalc2(INT(1), padded(NULL, 8), padded(from.partner_lu, 17), "#INTER  ", INT(strlen(from.tp)),
             from.tp, INT(0), INT(from.sync_level), INT(from.security != 0 ? from.security : 100),
             padded(from.user, 10), padded(from.password, 10), padded(from.profile, 10), "",
-            &conversation, SYNCHRONOUS, &(struct token){{0}}, padded(from.local_lu, 8), &code);
-    assert_ok(code);
+            conversation, SYNCHRONOUS, &(struct token){{0}}, padded(from.local_lu, 8), &code);
+    return code;
+}
+
+static inline syncpt_conversation allocate_as(struct call_from from)
+{
+    syncpt_conversation conversation;
+    assert_ok(try_allocate(from, &conversation));
     return conversation;
 }
 

@@ -412,8 +412,10 @@ static void fill(const char *tp, int count)
         syncpt_deallocate(allocate_to(tp));
 }
 
-SLOW_TEST(the_default_limit_is_ten_thousand)
+TEST(the_default_limit_is_ten_thousand)
 {
+    if (run("[ $(ulimit -Hn) -ge 12000 ]").status != 0)
+        skip_case("the limit on descriptors is too low");
     node_start();
     struct token token = serve("A");
     fill("A", 10000);

@@ -79,14 +79,17 @@ TEST(a_file_reads_the_same_however_it_was_saved)
 
 TEST(a_long_line_with_no_sequence_number_is_never_cut)
 {
-    const char *expected = DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n"
-                                        "SIADD DESTNAME(D) TPNAME(T123456789012)\n";
-    for (int blanks = 30; blanks < 130; blanks += blanks < 62 || blanks > 115 ? 1 : 9) {
-        assert_string_equal(
-            check(text("SIADD DESTNAME(D)%*sTPNAME(T123456789012)", blanks, "")).out, expected);
-        assert_string_equal(
-            check(text("SIADD DESTNAME(D)%*sTPNAME(T123456789012\n)", blanks, "")).out, expected);
+    FILE *file = fopen("long.conf", "we");
+    assert_non_null(file);
+    for (int blanks = 1; blanks <= 150; blanks++) {
+        fprintf(file, "SIADD DESTNAME(A%d)%*sTPNAME(T123456789012)\n", blanks, blanks, "");
+        fprintf(file, "SIADD DESTNAME(B%d)%*sTPNAME(T123456789012\n)\n", blanks, blanks, "");
     }
+    fclose(file);
+    assert_string_equal(run("syncpt check long.conf | grep -c '(T123456789012)'").out, "300\n");
+    /* One line of 160 bytes, with a name across the 80th. */
+    assert_contains(check(text("%85s%75s", "SIADD TPNAME(T123456789012)", "DESTNAME(D)")).out,
+                    "(T123456789012)");
 }
 
 TEST(what_only_z_os_needs_is_ignored_with_a_warning)

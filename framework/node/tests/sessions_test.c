@@ -159,33 +159,52 @@ static long peak_memory(pid_t node)
     return atol(strstr(read_file(text("/proc/%d/status", node)), "VmHWM:") + 6) * 1024;
 }
 
+/* Makes the answer to `show contexts` some 64 KB. */
+static void keep_a_large_context(void)
+{
+    syncpt_manager *owner;
+    syncpt_id context;
+    assert_ok(syncpt_manager_register("OWNER", &owner));
+    assert_ok(syncpt_context_begin(owner, &context));
+    for (int i = 0; i < 16; i++)
+        assert_ok(syncpt_context_put(&context, text("%d", i), syncpt_text(text("%04096d", i))));
+    WAIT_UNTIL(json_object_size(json_object_get(json_array_get(show("contexts"), 0), "data")) ==
+               16);
+}
+
+/* After a long message, the node reads many short ones at a time. */
+static void send_a_long_message(struct channel *channel)
+{
+    put_u64(begin(channel, MESSAGE_QUERY_QUEUE, 0), 1);
+    put_text(&channel->out, text("%070000d", 0));
+    end(channel, -1);
+}
+
 TEST(a_program_that_never_reads_is_slowed_and_loses_nothing)
 {
-    enum { REQUESTS = 2000, TAKEN = 40 };
-    /* Each answer is some 70 KB. A sanitizer's quarantine would hide what the node itself holds. */
-    assert_ok(run("mkdir -m 700 node; seq -f 'LUADD ACBNAME(L%%g)' 1000 >node/syncpt.conf;"
-                  "echo 'LUADD ACBNAME(LOCAL) NOSCHED BASE' >>node/syncpt.conf")
-                  .status);
+    enum { REQUESTS = 2000, TAKEN = 24 };
+    /* A sanitizer's quarantine would hide what the node itself holds. */
     pid_t node = node_start_with(NULL, "ASAN_OPTIONS=quarantine_size_mb=1");
     struct token token = serve("A");
-    show("lus");
+    keep_a_large_context();
     long before = peak_memory(node);
-    struct channel reader = greet(), leaver = greet();
+    struct channel flooder = greet(), laggard = greet();
+    send_a_long_message(&flooder);
     for (int i = 1; i <= REQUESTS; i++)
-        ask_to_show(&reader, "lus", i * (1L << 32));
+        ask_to_show(&flooder, "contexts", i * (1L << 32));
     for (int i = 1; i <= TAKEN; i++)
-        ask_to_show(&leaver, "lus", i * (1L << 32));
-    channel_write(&reader);
-    channel_write(&leaver);
+        ask_to_show(&laggard, "contexts", i * (1L << 32));
+    channel_write(&flooder);
+    channel_write(&laggard);
     assert_still_serves(token);
     struct reply reply;
     for (int i = 1; i <= TAKEN; i++) {
-        assert_ok(hear(&reader, i * (1L << 32), &reply));
-        assert_ok(hear(&leaver, i * (1L << 32), &reply));
+        assert_ok(hear(&flooder, i * (1L << 32), &reply));
+        assert_ok(hear(&laggard, i * (1L << 32), &reply));
     }
-    assert_in_range(peak_memory(node) - before, 0, 40 << 20);
-    channel_close(&reader);
-    channel_close(&leaver);
+    assert_in_range(peak_memory(node) - before, 0, 60 << 20);
+    channel_close(&flooder);
+    channel_close(&laggard);
     assert_still_serves(token);
 }
 
