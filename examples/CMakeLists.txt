@@ -11,7 +11,7 @@ syncpt_example(directed-server directed/server.c)
 syncpt_example(directed-client directed/client.c)
 
 # A user's program cannot link a sanitized library.
-syncpt_tests(PLAIN_ONLY install_test)
+syncpt_tests(PLAIN_ONLY install_test manual_test)
 if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cobol/CMakeLists.txt)
   add_subdirectory(cobol)
 endif()

@@ -229,7 +229,7 @@ int syncpt_set_time_limit(int64_t milliseconds)
     if (work == NULL)
         return library_unlock_with(SYNCPT_NO_MEMORY);
     work->time_limit_ms = milliseconds;
-    if (work->unit.state == UNIT_IN_FLIGHT)
+    if (work->unit.has_begun && !work->unit.has_expired)
         set_deadline(work);
     return library_unlock_with(SYNCPT_OK);
 }

@@ -4,7 +4,8 @@
  *           syncpt_status, and after a failure syncpt_error() names the cause. The library never
  *           prints, exits or aborts.
  * Threads   Any function may be called from any thread, but none from a signal handler, except
- *           syncpt_stop_serving(). The library's own threads block every signal.
+ *           syncpt_stop_serving(). The library's own threads block every signal. Do not
+ *           cancel a thread while it is in the library.
  * fork()    A child starts afresh. Its parent's conversations, contexts, managers and stores stay
  *           with the parent, and calls on them in the child are refused.
  * The node  The first call that needs the node connects to the one whose directory SYNCPT_DIR
