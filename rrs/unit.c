@@ -60,6 +60,12 @@ int fail_must_back_out(const struct unit *unit)
     return fail(SYNCPT_MUST_BACK_OUT, "%s", unit->reason);
 }
 
+void unit_note_reason(struct unit *unit, const char *reason)
+{
+    if (unit->reason[0] == '\0')
+        message_copy(unit->reason, sizeof unit->reason, reason);
+}
+
 void unit_doom(struct unit *unit)
 {
     /* A unit in doubt would ask; the thread that waits for its outcome sees to that. */
@@ -85,8 +91,7 @@ void unit_check_time(struct unit *unit)
     unit->has_expired = true;
     if (unit_step(&unit->state, ON_TIME_UP) != DO_RELEASE)
         return;
-    if (unit->reason[0] == '\0')
-        message_copy(unit->reason, sizeof unit->reason, "the unit's time limit expired");
+    unit_note_reason(unit, "the unit's time limit expired");
     /* On a thread of its own, so that one slow exit holds up no other unit. */
     if (unit->interest_count > 0) {
         unit->is_releasing = library_start_thread(release, unit) == SYNCPT_OK;

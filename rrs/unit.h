@@ -81,6 +81,9 @@ void unit_move(struct unit *to, struct unit *from);
 
 syncpt_unit unit_describe(const struct unit *unit);
 
+/* Notes why the unit cannot commit, unless it has a reason already. */
+void unit_note_reason(struct unit *unit, const char *reason);
+
 /* Makes the unit backout-required, with syncpt_error() as the reason. */
 void unit_doom(struct unit *unit);
 

@@ -23,7 +23,8 @@ typedef struct syncpt_manager syncpt_manager;
 /* Registers a name of letters, digits and $ # @ . _, folded to upper case. The name is how a
  * manager finds its unfinished work after a crash, so it must be the same at every start. The
  * registration lasts until the process ends, and is renewed when the node restarts. Errors:
- * SYNCPT_IN_USE, SYNCPT_INVALID, SYNCPT_NO_NODE. */
+ * SYNCPT_IN_USE, SYNCPT_INVALID, SYNCPT_NO_NODE, and SYNCPT_SYSTEM_ERROR if the node does not
+ * permit this user the name. */
 SYNCPT_API int syncpt_manager_register(const char *name, syncpt_manager **manager);
 
 /* Backs out and ends the manager's private contexts that no thread is using, makes its undecided
