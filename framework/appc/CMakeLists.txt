@@ -9,4 +9,5 @@ include(LongInt.cmake)
 write_long_wrappers(${SYNCPT_GENERATED}/long_wrappers.c)
 target_sources(syncpt_objects PRIVATE ${SYNCPT_GENERATED}/long_wrappers.c)
 
-syncpt_tests()
+# It builds programs against the library, without a sanitizer's run-time.
+syncpt_tests(PLAIN_ONLY ported_test)
