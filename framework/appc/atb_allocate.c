@@ -49,7 +49,8 @@ static void take_security(struct invocation *call, const struct arguments *given
     read_credential(allocation->user, given->user_id);
     read_credential(allocation->password, given->password);
     read_credential(allocation->profile, given->profile);
-    if (allocation->user[0] == '\0' || allocation->password[0] == '\0')
+    /* The node says whether this program may leave the password out. */
+    if (allocation->user[0] == '\0')
         verb_refuse(&call->verb, ATB_PROGRAM_PARAMETER_CHECK, ATB_REASON_NO_PASSWORD,
                     "Security_pgm needs a user ID and a password");
 }

@@ -255,9 +255,12 @@ static int32_t check(struct conversation *conversation, struct invocation *call)
     struct verb *verb = &call->verb;
     if (perform_check_idle(conversation, call) == ATB_OK && conversation->work != NULL)
         protected_check_context(conversation, verb);
-    if (verb->code == ATB_OK)
-        verb_check(&conversation->flow, verb);
-    if (verb->code == ATB_OK && conversation->work != NULL)
+    if (verb->code != ATB_OK || verb_check(&conversation->flow, verb) != ATB_OK)
+        return verb->code;
+    /* Before the records, since a backout may have cut one short. */
+    if (!conversation->is_severed)
+        protected_needs_backout(conversation, verb, ATB_PROGRAM_STATE_CHECK);
+    if (verb_check_records(&conversation->flow, verb) == ATB_OK && conversation->work != NULL)
         protected_before_call(conversation, verb);
     return verb->code;
 }

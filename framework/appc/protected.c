@@ -40,9 +40,10 @@ void protected_before_call(struct conversation *conversation, struct verb *verb)
         flow_fail(&conversation->flow, ATB_RESOURCE_FAILURE_RETRY, NODE_LOST_TEXT);
         return;
     }
-    if (verb->has_record)
-        work_begin(conversation->work);
-    if (!protected_needs_backout(conversation, verb, ATB_PROGRAM_STATE_CHECK) && verb->has_record &&
+    if (!verb->has_record)
+        return;
+    work_begin(conversation->work);
+    if (!protected_needs_backout(conversation, verb, ATB_PROGRAM_STATE_CHECK) &&
         !conversation->flow.clock_is_shared) {
         syncpt_unit clock = unit_describe(&conversation->work->unit);
         flow_say_clock(&conversation->flow, &clock);

@@ -63,14 +63,15 @@ int call_for_deallocate_type(int32_t type);
 bool call_wants_confirmation(int call);
 
 /* Sets the code, the reason and the error message, unless it has been refused already. Gives the
- * verb's code, as do the next two. */
+ * verb's code, as do the checks. */
 int32_t verb_refuse(struct verb *verb, int32_t code, int32_t reason, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 
 int32_t verb_check_state(struct verb *verb, int32_t state, enum input call);
 
-/* Checks the call against the conversation, changing only the verb. */
+/* These check the call against the conversation, changing only the verb. */
 int32_t verb_check(const struct flow *flow, struct verb *verb);
+int32_t verb_check_records(const struct flow *flow, struct verb *verb);
 
 bool verb_awaits_partner(const struct verb *verb);
 

@@ -108,8 +108,10 @@ static bool may_be_inside_record(int call)
            call == CALL_REQUEST_TO_SEND || call == CALL_TEST_REQUEST_TO_SEND || call == CALL_ABEND;
 }
 
-static void check_records(const struct flow *flow, struct verb *verb)
+int32_t verb_check_records(const struct flow *flow, struct verb *verb)
 {
+    if (!flow->is_basic)
+        return verb->code;
     struct record_cursor cursor = flow->cursor;
     const uint8_t *data = verb->data.data;
     size_t passed = 0;
@@ -122,6 +124,7 @@ static void check_records(const struct flow *flow, struct verb *verb)
         verb_refuse(verb, ATB_PROGRAM_STATE_CHECK, ATB_REASON_INSIDE_RECORD,
                     "a logical record is only partly sent");
     verb->has_record = verb->has_record && verb->data.size > 0;
+    return verb->code;
 }
 
 int32_t verb_check(const struct flow *flow, struct verb *verb)
@@ -131,7 +134,5 @@ int32_t verb_check(const struct flow *flow, struct verb *verb)
     verb_check_state(verb, flow->state, (enum input)verb->call);
     if (verb->is_send_data)
         verb_check_state(verb, flow->state, CALL_SEND);
-    if (flow->is_basic)
-        check_records(flow, verb);
     return verb->code;
 }

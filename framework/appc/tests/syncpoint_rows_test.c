@@ -183,6 +183,15 @@ TEST(a_commit_inside_a_logical_record_is_a_state_check)
     expect_finished(pair.client, 0);
 }
 
+TEST(the_need_to_back_out_comes_before_a_bad_length_field)
+{
+    struct pair pair = pair_start(FACE_ATB);
+    pair_connect(pair, ATB_BASIC_CONVERSATION, ATB_SYNCPT);
+    expect_ok(pair.server, ACT(ACT_BACKOUT));
+    expect_code(pair.client, SEND(0, "\0\4"), ATB_TAKE_BACKOUT);
+    expect_code(pair.client, SEND(0, "\0\0"), ATB_PROGRAM_STATE_CHECK);
+}
+
 TEST(backout_required_holds_for_the_whole_context_and_only_for_what_is_protected)
 {
     struct pair pair = pair_start(FACE_ATB);

@@ -43,16 +43,17 @@ TEST(calls_are_shown_by_name_without_data_or_passwords)
     assert_status(call_make(&own, ACT(ACT_FLUSH)), 25);
     assert_ok(syncpt_send_error(other.conversation, "two\nlines\33[2J"));
     assert_status(call_make(&own, RECEIVE), 22);
-    ASK(&own.conversation, .security = ATB_SECURITY_PROGRAM, .user = "CLERK1", .password = "HUSH42");
+    ASK(&own.conversation, .security = ATB_SECURITY_PROGRAM, .user = "CLERK1",
+        .password = "HUSH42");
     const char *trace = stop_trace(tracer, "all");
     IN_ORDER(trace, "PARTNER/1c ATBALC6", "Conversation_type=MAPPED_CONVERSATION Sync_level=NONE",
              "Partner_LU_name=NET.LOCAL Mode_name=#INTER", "-> OK [Reset -> Send]",
              "PARTNER/1s ATBRAL2", "ATBSEND Send_type=SEND_AND_PREP_TO_RECEIVE Send_length=10",
              "[Send -> Receive]", "CMRCV", "begins [Receive]",
              "Data_received=COMPLETE_DATA_RECEIVED Status_received=SEND_RECEIVED",
-             "[Receive -> Send-Pending]", "ATBFLUS -> PROGRAM_STATE_CHECK [Receive] the call is not",
-             "syncpt_send_error -> OK", "PROGRAM_ERROR_PURGING", "two?lines?[2J",
-             "Security_type=SECURITY_PROGRAM");
+             "[Receive -> Send-Pending]",
+             "ATBFLUS -> PROGRAM_STATE_CHECK [Receive] the call is not", "syncpt_send_error -> OK",
+             "PROGRAM_ERROR_PURGING", "two?lines?[2J", "Security_type=SECURITY_PROGRAM");
     assert_null(strstr(trace, "secret"));
     assert_null(strstr(trace, "HUSH42"));
 }
@@ -125,7 +126,6 @@ TEST(a_diagram_draws_the_conversation_and_its_commit)
              "- allocate -", "->|\n", "- 5 bytes -", "->|\n", "- turn -", "->|\n", "|<-",
              "- 4 bytes -", "|<-", "- turn -", "[commit]", "- prepare, deallocate -", "->|\n",
              "[commit]", "[committed]", "[committed]");
-    fputs(diagram, fopen("/tmp/appc_m/diagram.txt", "w"));
 }
 
 TEST(a_tracer_that_stops_reading_loses_events_and_slows_nobody)
