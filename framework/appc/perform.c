@@ -235,7 +235,9 @@ static void run_to_completion(struct conversation *conversation, struct verb *ve
     while (conversation->abend == NULL &&
            (wait.events = transfer_advance(flow, verb, (wait.revents & ~POLLOUT) != 0)) != 0) {
         wait.events |= POLLRDHUP; /* which is how another thread's abend wakes this one */
-        if (poll(&wait, 1, deadline_poll_timeout(deadline)) <= 0 && deadline_passed(deadline))
+        /* A partner that keeps the socket busy must not keep the call beyond its time. */
+        int patience = deadline_poll_timeout(deadline);
+        if ((poll(&wait, 1, patience) <= 0 || patience == 0) && deadline_passed(deadline))
             end_for_time(flow, verb, time_out);
     }
     library_lock();

@@ -241,7 +241,10 @@ static void unit_ended(struct partner *partner, bool committed)
         memcpy(conversation->work->luwid, conversation->route.luwid, LUWID_SIZE);
     }
     conversation->state = flow->state;
-    trace_syncpoint(conversation, "", committed ? "committed" : "not committed",
+    trace_syncpoint(conversation, "",
+                    committed                  ? "committed"
+                    : conversation->is_severed ? "cut off"
+                                               : "backed out",
                     committed ? "" : conversation->work->unit.reason);
     /* The program hears of a break on its next call. Until then it must not fail every commit. */
     conversation->broke_earlier |= !committed && (flow->ending != 0 || conversation->is_severed);
