@@ -56,7 +56,7 @@ void coordinator_heard(struct coordinator *coordinator, struct branch *branch)
     if (branch->tree->state == TREE_FOREIGN) {
         /* Its own journal told it, and it was only asking whether the others had finished. */
         forest_erase(coordinator, branch->tree);
-    } else if (tree_has_outcome(branch->tree)) {
+    } else if (branch->tree->state != TREE_COLLECTING && branch->tree->state != TREE_WRITING) {
         branch->has_heard = true;
         caller_detach(branch);
         completion_settle(coordinator, branch->tree, true);
