@@ -138,7 +138,8 @@ static void draw_arrow(char *row, size_t from, size_t to, const char *label)
     snprintf(text, sizeof text, " %s ", label);
     size_t left = column_of(from < to ? from : to);
     if (from == to) {
-        memcpy(row + left + 1, "<-", 2);
+        row[left + 1] = '<';
+        row[left + 2] = '-';
         memcpy(row + left + 3, text, strnlen(text, SPACING - 4));
         return;
     }

@@ -185,7 +185,7 @@ static syncpt_int waiting;
 static void receive_in_background(void)
 {
     static syncpt_int length;
-    assert_ok(ASK(&client.conversation));
+    assert_ok(ASK(&client.conversation, 0));
     atbrcvw(&client.conversation, &call_zero, &length, &call_zero, NULL, NULL, NULL, NULL,
             &(syncpt_notify_type){1, &waiting}, &code);
     assert_ok(code);
@@ -196,7 +196,7 @@ static pid_t open_one_of_each_kind(void)
     pid_t reporter = start_reporter("5");
     assert_ok(ASK(&client.conversation, .sync_level = ATB_NONE));
     assert_ok(ASK(&client.conversation, .sync_level = ATB_CONFIRM));
-    assert_ok(ASK(&client.conversation));
+    assert_ok(ASK(&client.conversation, 0));
     assert_ok(call_make(&client, SEND(0, "\0\5a")));
     receive_in_background();
     assert_ok(ASK(&client.conversation, .sync_level = ATB_SYNCPT));
@@ -257,7 +257,7 @@ TEST(a_cleanup_lets_a_commit_finish)
 TEST(the_asynchronous_manager_counts_calls_and_ends_their_program)
 {
     pid_t reporter = start_reporter("2");
-    assert_ok(ASK(&server.conversation));
+    assert_ok(ASK(&server.conversation, 0));
     assert_int_equal(outstanding(), 0);
     atbamr1(NUMBER(2), NUMBER(0), &code);
     assert_true(code == 0 && call_state(&server) == ATB_SEND_STATE);

@@ -47,10 +47,10 @@ TEST(each_end_has_its_own_view)
 static const char *default_lu_with(const char *configuration)
 {
     node_start_with(configuration, NULL);
-    int code = ASK(&own.conversation);
+    int code = ASK(&own.conversation, 0);
     const char *lu = code == 0 ? text("%.3s", attributes_of(&own).local_lu) : text("%d", code);
     node_stop();
-    WAIT_UNTIL(ASK(&own.conversation) == 20 && call_failure(&own.conversation).code == 64);
+    WAIT_UNTIL(ASK(&own.conversation, 0) == 20 && call_failure(&own.conversation).code == 64);
     return lu;
 }
 
@@ -130,7 +130,7 @@ TEST(the_programs_properties_and_options)
     atbsso4(NUMBER(2), NUMBER(0), NUMBER(1), &reason, &code);
     assert_ok(ASK(&own.conversation, .security = ATB_SECURITY_SAME));
     assert_ok(call_make(&other, ACT(ACT_ACCEPT)));
-    assert_ok(ASK(&own.conversation));
+    assert_ok(ASK(&own.conversation, 0));
     atbgtp4(&length, tp_name, lu, user, profile, luwid, &vote, &wait, &action, &code);
     assert_true(code == 0 && vote == 2 && wait == 2 && action == 1);
     assert_memory_equal(user, attributes_of(&other).user, 10);

@@ -58,7 +58,7 @@ struct caller {
     char buffer[CALL_BUFFER_SIZE];
 };
 
-#define NUMBER(value) (&(syncpt_int){value})
+#define NUMBER(value) ((syncpt_int[]){value})
 
 /* A string literal without its last NUL. */
 #define BYTES(literal)                                                                             \

@@ -61,7 +61,7 @@ TEST(each_way_in_which_a_call_is_refused_has_its_reason)
         {{ACT_SEND, 0, BYTES("\1")}, "ATBSEND", 24, 110},
     };
     pair_start(FACE_ATB);
-    assert_ok(ASK(id));
+    assert_ok(ASK(id, 0));
     assert_ok(call_make(&own, SEND(0, "\0")));
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         assert_status(call_make(&own, cases[i].act), cases[i].code);
@@ -106,7 +106,7 @@ TEST(a_value_that_is_valid_only_with_its_bytes_swapped_says_so)
 TEST(what_the_partner_or_its_lu_said_can_be_had_after_the_end)
 {
     node_start();
-    assert_ok(ASK(id));
+    assert_ok(ASK(id, 0));
     assert_status(call_make(&own, RECEIVE), ATB_TP_NOT_AVAILABLE_NO_RETRY);
     struct call_failure failure = expect_failure(id, "ATBRCVW", 101);
     assert_contains(failure.message, "not available");
@@ -118,7 +118,7 @@ TEST(what_the_partner_or_its_lu_said_can_be_had_after_the_end)
 TEST(only_the_latest_call_counts_and_a_normal_end_leaves_nothing)
 {
     struct pair pair = pair_start(FACE_ATB);
-    assert_ok(ASK(id));
+    assert_ok(ASK(id, 0));
     expect_ok(pair.server, ACT(ACT_ACCEPT));
     assert_status(call_make(&own, ACT(ACT_CONFIRMED)), 25);
     assert_ok(call_make(&own, ACT(ACT_FLUSH)));
@@ -148,7 +148,7 @@ TEST(a_protected_conversation_has_reasons_of_its_own)
 
 TEST(without_a_node_it_gives_64_and_still_says_why)
 {
-    assert_status(ASK(id), 20);
+    assert_status(ASK(id, 0), 20);
     struct call_failure failure = call_failure(id);
     assert_int_equal(failure.code, 64);
     assert_contains(failure.message, "no node is running");

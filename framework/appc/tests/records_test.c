@@ -239,7 +239,7 @@ TEST(a_long_lock_holds_until_something_follows_the_confirmation)
         syncpt_int ecb = 0, wants_turn = 0, code;
         syncpt_notify_type notify = {ATB_NOTIFY_TYPE_ECB, &ecb};
         if (level == ATB_CONFIRM) {
-            atbptr(&own.conversation, &call_zero, &(syncpt_int){ATB_LONG}, &notify, &code);
+            atbptr(&own.conversation, &call_zero, NUMBER(ATB_LONG), &notify, &code);
         } else {
             assert_ok(call_make(&own, ACT(ACT_PREPARE_TO_RECEIVE, .has_long_lock = true)));
             atbcfm(&own.conversation, &wants_turn, &notify, &code);

@@ -67,7 +67,7 @@ static bool is_traced(const char *name)
 TEST(a_trace_starts_and_stops_while_a_program_runs)
 {
     pair_start(FACE_ATB);
-    assert_ok(ASK(&own.conversation));
+    assert_ok(ASK(&own.conversation, 0));
     assert_ok(call_make(&own, ACT(ACT_REQUEST_TO_SEND)));
     for (int round = 0; round < 2; round++) {
         const char *name = text("round-%d", round);
@@ -133,7 +133,7 @@ TEST(a_tracer_that_stops_reading_loses_events_and_slows_nobody)
     node_start();
     pid_t tracer = start_trace("slow", "");
     call_register();
-    assert_ok(ASK(&own.conversation));
+    assert_ok(ASK(&own.conversation, 0));
     kill(tracer, SIGSTOP);
     wait_until_stopped(tracer);
     for (int i = 0; i < 50000; i++)
