@@ -34,13 +34,6 @@ struct job {
     uint64_t seed; /* that it is running */
 };
 
-/* LeakSanitizer asks this. */
-__attribute__((visibility("default"))) int leaks_are_expected(void) __asm__("__lsan_is_turned_off");
-int leaks_are_expected(void)
-{
-    return 1;
-}
-
 static bool read_number(const char *text, uint64_t *number)
 {
     char *end;

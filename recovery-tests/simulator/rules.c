@@ -59,11 +59,12 @@ static void check_it_was_not_refused(const struct transaction *transaction)
             transaction->number, transaction->backed_out_at->name);
 }
 
+/* In one phase the decision is the manager's, and the node has no say. */
 static void check_it_is_of_this_epoch(const struct transaction *transaction)
 {
     FOR_EACH_PART (part)
         REQUIRE(2,
-                part->transaction != transaction ||
+                part->transaction != transaction || part->state == UNIT_ALONE ||
                     !journal_answers_for(history.journal, history.epoch - 1, part->unit),
                 "%s is of an earlier epoch than its decision", part->name);
 }

@@ -89,11 +89,8 @@ SIMULATED(int, storage_create, (const char *directory, syncpt_bytes changes))
     return SYNCPT_OK;
 }
 
-SIMULATED(int, storage_open,
-          (const char *directory, enum storage_access access, record_visitor visit,
-           struct storage **opened))
+int disk_read(record_visitor visit)
 {
-    (void)directory, (void)access;
     struct index cached = {0};
     INDEX_FOREACH (const struct record, record, &disk.durable, entry) {
         struct change change = change_for(record);
@@ -107,8 +104,16 @@ SIMULATED(int, storage_open,
             status = visit(change.table, change.key, change.value);
     }
     index_free_objects(&cached);
-    *opened = (struct storage *)&disk;
     return status;
+}
+
+SIMULATED(int, storage_open,
+          (const char *directory, enum storage_access access, record_visitor visit,
+           struct storage **opened))
+{
+    (void)directory, (void)access;
+    *opened = (struct storage *)&disk;
+    return disk_read(visit);
 }
 
 SIMULATED(int, storage_write, (struct storage * storage, syncpt_bytes changes, bool keep_reserve))

@@ -19,4 +19,8 @@ struct disk {
 extern struct disk disk;
 
 void disk_sync(void);
+
+/* Visits the records as a node would now read them. */
+int disk_read(record_visitor visit);
+
 size_t disk_count(enum table table);

@@ -111,3 +111,11 @@ SIMULATED(void *, reallocarray, (void *old, size_t count, size_t size))
 {
     return __builtin_mul_overflow(count, size, &size) ? NULL : simulated_realloc(old, size);
 }
+
+/* LeakSanitizer asks this. A process that is killed leaks what the C library and Jansson gave it.
+ */
+__attribute__((visibility("default"))) int leaks_are_expected(void) __asm__("__lsan_is_turned_off");
+int leaks_are_expected(void)
+{
+    return 1;
+}

@@ -2,8 +2,8 @@
 SECTIONS
 {
   .data.rel.ro : { *(.data.rel.ro .data.rel.ro.*) }
-  /* Coverage counts are for all processes together. */
-  .data : { *(.data*.__gcov* .bss.__gcov*) }
+  /* With -fdata-sections, the sanitizers' tables can be left out, which makes a swap much quicker. */
+  .data : { *(.data*..L* .data.__unnamed_*) }
   .data.product : ALIGN(64)
   {
     product_variables = .;
@@ -11,5 +11,5 @@ SECTIONS
     . = ALIGN(64);
     product_variables_end = .;
   }
-  .tbss : { *(.tbss.first) *(.tbss) *(.tbss.last) }
+  .tbss : { *(.tbss.first) *(EXCLUDE_FILE(*bounds.c.o) .tbss*) *(.tbss.last) }
 }

@@ -145,6 +145,18 @@ SIMULATED(int, connect, (int descriptor, const struct sockaddr *address, socklen
     return 0;
 }
 
+int socket_dial(void)
+{
+    int descriptor = listener != NULL ? simulated_socket(AF_UNIX, SOCK_STREAM, 0) : -1;
+    simulated_connect(descriptor, NULL, 0);
+    return descriptor;
+}
+
+int socket_of_a_pair(void)
+{
+    return file_install(&new_peer_for(socket_new())->file);
+}
+
 static int take_passenger(struct packet *packet)
 {
     int descriptor = file_install(packet->passenger);

@@ -7,6 +7,10 @@ struct socket;
 
 void sockets_reset(void);
 
+/* Descriptors for the running guest: a connection to the node, or -1; and one end of a pair. */
+int socket_dial(void);
+int socket_of_a_pair(void);
+
 /* One of the guest's connected sockets, at random, or NULL. */
 struct socket *socket_pick(const struct guest *guest);
 
