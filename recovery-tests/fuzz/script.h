@@ -1,0 +1,42 @@
+/* Plays a script of messages at the real node, on the simulated machine, so that each input meets a
+ * fresh node and a fresh journal.
+ *
+ * A step is one byte, which holds an action and one of the sessions, and then:
+ *   for a message   its subject, its number, its line, and a piece with its body
+ *   for raw bytes   a piece
+ *   for a wait      the square root of the milliseconds
+ */
+#pragma once
+
+#include "base/buffer.h"
+
+enum action {
+    SEND_MESSAGE,
+    SEND_MESSAGE_WITH_SOCKET,
+    SEND_BYTES,
+    SEND_BYTES_FOR_HELLO,
+    HANG_UP,
+    WAIT,
+    KILL_NODE,
+    ACTION_COUNT
+};
+
+enum { SESSION_COUNT = 3 };
+
+/* Makes a new machine, on which `job` runs as a program. */
+void play_on_new_machine(void (*job)(syncpt_bytes input), syncpt_bytes input);
+
+/* The rest are for that program. False if the node refuses to start. */
+bool start_node(void);
+void kill_node(void);
+
+/* Gives how many times the node cut a session off. */
+size_t play_script(syncpt_bytes script);
+
+/* The node must still answer the operator, stop when asked, and then read its own journal. */
+void check_node_is_sound(void);
+
+/* Starts the node, plays one of a few well-formed scripts at it, and gives that script. They use
+ * most messages, and leave records of every kind in the journal. */
+enum { SCRIPT_EXAMPLE_COUNT = 4 };
+struct buffer play_example_script(size_t which);
