@@ -1,5 +1,8 @@
 add_subdirectory(kit)
 if(SYNCPT_TESTS)
+  include(simulator/machine/Machine.cmake)
   add_subdirectory(simulator)
+  add_subdirectory(fuzz)
+  add_subdirectory(planted)
   add_subdirectory(scenarios)
 endif()
