@@ -39,8 +39,8 @@ static inline const char *padded(const char *name, int width)
 static inline struct codes try_register(struct wanted wanted, struct token *token)
 {
     struct codes codes = {0};
-    atbrfa2(SYNCHRONOUS, padded(wanted.destination, 8),
-            INT(wanted.tp != NULL ? strlen(wanted.tp) : 0), wanted.tp, padded(wanted.lu, 8),
+    syncpt_int length = wanted.tp != NULL ? strlen(wanted.tp) : 0;
+    atbrfa2(SYNCHRONOUS, padded(wanted.destination, 8), &length, wanted.tp, padded(wanted.lu, 8),
             padded(wanted.partner, 17), padded(wanted.user, 8), padded(wanted.profile, 8), token,
             &codes.reason, &codes.code);
     return codes;

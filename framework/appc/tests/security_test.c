@@ -103,6 +103,17 @@ TEST(a_profile_must_be_the_users_own_or_permitted)
     assert_refused(as("CLERK2", "tenletters", "AUDITORSXX"), "may not use that profile");
 }
 
+TEST(a_surrogate_needs_no_password_for_the_users_that_it_is_permitted)
+{
+    node_start_with(text("%s PERMIT CLASS(SURROGAT) NAME(ROB*) UNIX_USER(%d)", staff(), geteuid()),
+                    NULL);
+    assert_arrives(serve("A"), as("ROBOT", NULL, NULL), "ROBOT", "");
+    assert_refused(as("ROBBER", NULL, NULL), "no USERADD");
+    syncpt_conversation conversation;
+    assert_status(try_allocate(as("CLERK1", NULL, NULL), &conversation), 24);
+    assert_contains(syncpt_error(), "SURROGAT");
+}
+
 TEST(a_tp_that_a_permit_names_admits_only_those_permitted)
 {
     node_start_with(text("%s LUADD ACBNAME(LOCAL) NOSCHED BASE LUADD ACBNAME(OTHER) NOSCHED\n"

@@ -203,9 +203,10 @@ TEST(a_program_that_never_reads_is_slowed_and_loses_nothing)
         assert_ok(hear(&laggard, i * (1L << 32), &reply));
     }
     assert_in_range(peak_memory(node) - before, 0, 60 << 20);
-    channel_close(&flooder);
     channel_close(&laggard);
     assert_still_serves(token);
+    node_kill(); /* or it would work through the rest of the flood */
+    channel_close(&flooder);
 }
 
 TEST(half_a_message_holds_up_neither_others_nor_the_stop)
