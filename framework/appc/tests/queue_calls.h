@@ -7,7 +7,7 @@
 
 #include "base/tests/harness/harness.h"
 
-#define INT(value) (&(syncpt_int){value})
+#define INT(value) ((syncpt_int[]){value})
 #define SYNCHRONOUS INT(0)
 #define WITH_ECB(ecb) (&(syncpt_notify_type){1, ecb})
 
