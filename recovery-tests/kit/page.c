@@ -17,7 +17,7 @@ static const char head[] =
     "max-width:76rem;margin:2rem auto;padding:0 1rem}\n"
     "code,pre,svg,tbody th{font:13px/1.4 ui-monospace,monospace}\n"
     "pre{background:var(--shade);padding:.6rem .8rem;margin:.3rem 0;white-space:pre-wrap}\n"
-    "pre,code,li{overflow-wrap:anywhere}\n"
+    "pre,code,li{overflow-wrap:anywhere}code{white-space:pre-wrap}\n"
     "table{border-collapse:collapse}th,td{text-align:left;vertical-align:baseline;"
     "padding:.15rem 1.5rem .15rem .4rem;border-bottom:1px solid var(--line)}\n"
     "tbody th{white-space:nowrap}small,.skipped{color:var(--dim)}.held{color:var(--good)}\n"
