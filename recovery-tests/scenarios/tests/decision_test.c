@@ -71,7 +71,7 @@ static bool expire_at(const struct step *step, int limit_ms)
 
 TEST(a_time_limit_at_each_step_gives_one_outcome)
 {
-    for (size_t i = 0; i < COUNT_OF(steps); i++)
+    for (size_t i = 0; i < COUNT_OF(steps); i += stride(3))
         for (int limit_ms = 150; !expire_at(&steps[i], limit_ms); limit_ms *= 2)
             assert_true(limit_ms < 30000);
 }
@@ -104,7 +104,7 @@ static void operator_backs_out_at(const struct step *step)
 TEST(an_operators_backout_at_each_step_gives_one_outcome)
 {
     /* At the first step the node has heard of no unit, and a node that is held cannot be asked. */
-    for (size_t i = 1; i < COUNT_OF(steps); i++)
+    for (size_t i = 1; i < COUNT_OF(steps); i += stride(5))
         if (steps[i].party != NODE)
             operator_backs_out_at(&steps[i]);
 }

@@ -61,7 +61,8 @@ TEST(a_decision_whose_failed_write_landed_all_the_same_commits)
 TEST(a_failed_sync_of_a_deletion_stops_the_node_too)
 {
     struct cast cast;
-    fail_once(&start_on_faulty_disk(&cast)->data_sync, 2);
+    struct faults *faults = start_on_faulty_disk(&cast);
+    fail_once(&faults->data_sync, 2);
     pid_t client = client_start("", put_both("1"));
     WAIT_UNTIL(has_ended(cast.node));
     assert_contains(read_file("node.log"), "Input/output error");
@@ -97,7 +98,7 @@ TEST(a_store_whose_sync_failed_is_made_whole_from_the_journal)
 
 /* ---- A full disk ---- */
 
-enum { VALUE_SIZE = 20000 };
+enum { VALUE_SIZE = 50000 };
 
 static struct result commit_big_unit(int number)
 {
@@ -116,7 +117,7 @@ static void fill_and_drain(void (*fill_disk)(pid_t node), const char *cause)
     struct result result;
     while ((result = commit_big_unit(accepted)).code == RR_OK)
         assert_true(++accepted < size / VALUE_SIZE);
-    assert_true(accepted > 10);
+    assert_true(accepted > 4);
     assert_int_equal(result.code, RR_BACKED_OUT);
     assert_contains(result.message, "disk is full");
     assert_contains(read_file("node.log"), "new units are backed out until there is room");

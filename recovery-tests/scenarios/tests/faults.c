@@ -100,3 +100,13 @@ struct rlimit leave_descriptors(pid_t process, int spare)
     assert_ok(prlimit(process, RLIMIT_NOFILE, &scarce, NULL));
     return before;
 }
+
+int stride(int under_sanitizer)
+{
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+    return testing_all() ? 1 : under_sanitizer;
+#else
+    (void)under_sanitizer;
+    return 1;
+#endif
+}

@@ -29,4 +29,7 @@ void release(pid_t process);
 /* Lets the process open only so many more. Gives the limits to put back. */
 struct rlimit leave_descriptors(pid_t process, int spare);
 
+/* The step of a sweep: 1, but for a default run under a sanitizer, which is much slower. */
+int stride(int under_sanitizer);
+
 long file_size(const char *path);

@@ -43,7 +43,8 @@ TEST(one_stuck_unit_does_not_make_the_journal_grow)
     long size = file_size(JOURNAL);
 
     /* Even the few would overfill the file if their records, or their pages, were kept. */
-    for (int done = 0; done < (testing_all() ? 100000 : 2000); done += COMMITS_IN_ROUND) {
+    for (int done = 0; done < (testing_all() ? 100000 : 2000 / stride(2));
+         done += COMMITS_IN_ROUND) {
         commit_a_round();
         WAIT_UNTIL(live_count("units") == 1);
     }

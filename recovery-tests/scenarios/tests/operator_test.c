@@ -1,4 +1,9 @@
 /* Heuristic and mixed outcomes, and the operator's commands. */
+#include "base/call.h"
+#include "base/id.h"
+#include "base/library.h"
+#include "rrs/messages.h"
+
 #include "parties.h"
 
 static void assert_shown_as_mixed(const char *state, const char *manager)
@@ -33,7 +38,7 @@ TEST(each_heuristic_gives_its_code_at_the_root)
         {"A(put key 1; B(", "; put key 1))", "SCRIPTED.B"},
     };
     cast_start((struct environments){0});
-    for (size_t i = 0; i < COUNT_OF(cases) * COUNT_OF(places); i++) {
+    for (size_t i = 0; i < COUNT_OF(cases) * COUNT_OF(places); i += stride(4)) {
         size_t place = i % COUNT_OF(places), which = i / COUNT_OF(places);
         const char *script =
             text("%sexits %s; exits %s OK OK%s", places[place].before, cases[which].answers,
@@ -57,6 +62,18 @@ TEST(a_heuristic_commit_beside_another_servers_no_is_mixed)
     assert_int_equal(client_run("A(exits OK OK HC); B(exits NO OK OK)").code,
                      RR_BACKED_OUT_OUTCOME_MIXED);
     assert_shown_as_mixed("backed out, mixed", "SCRIPTED.A");
+}
+
+TEST(a_heuristic_on_the_programs_own_backout_is_shown)
+{
+    cast_start((struct environments){0});
+    assert_int_equal(client_run("exits OK OK HC; fail").code, RR_BACKED_OUT_OUTCOME_MIXED);
+    assert_shown_as_mixed("backed out, mixed", "SCRIPTED.CLIENT");
+    assert_ok(resolve(unit_cell("unit"), "forget").status);
+
+    /* Such a backout does not wait for the servers. */
+    assert_int_equal(client_run("B(exits OK OK HM); fail").code, RR_BACKED_OUT);
+    assert_shown_as_mixed("backed out, mixed", "SCRIPTED.B");
 }
 
 static void assert_stays_until_forgotten(const char *script, int code, const char *state)
@@ -149,6 +166,36 @@ TEST(a_root_that_has_yet_to_hear_is_told_mixed_even_once_that_is_forgotten)
     release(client);
     assert_int_equal(client_finish(client).code, RR_COMMITTED_OUTCOME_MIXED);
     assert_nothing_left();
+}
+
+static int report_mixed(const char *unit_text, const char *manager)
+{
+    syncpt_id unit;
+    assert_true(id_parse(unit_text, &unit));
+    library_lock();
+    struct call call;
+    assert_ok(call_open(&call));
+    struct buffer *message = call_begin(&call, MESSAGE_MIXED);
+    put_id(message, unit);
+    put_u8(message, true);
+    put_text(message, manager);
+    int status = call_run(&call);
+    call_close(&call);
+    return library_unlock_with(status);
+}
+
+TEST(a_manager_cannot_call_another_programs_unit_mixed)
+{
+    cast_start((struct environments){0});
+    syncpt_manager *stranger;
+    assert_ok(syncpt_manager_register("STRANGER", &stranger));
+    assert_int_equal(client_run("B(exits OK PENDING OK)").code, RR_COMMITTED_OUTCOME_PENDING);
+    const char *unit = unit_cell("unit");
+    assert_status(report_mixed(unit, "STRANGER"), SYNCPT_WRONG_STATE);
+    const char *of_a_later_session = text("%.14s7fffffff0000000001", unit);
+    assert_status(report_mixed(of_a_later_session, "STRANGER"), SYNCPT_WRONG_STATE);
+    assert_string_equal(unit_cell("state"), "committed");
+    assert_ok(syncpt_manager_unregister(stranger));
 }
 
 TEST(a_pending_commit_is_shown_until_its_manager_restarts)

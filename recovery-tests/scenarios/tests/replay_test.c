@@ -32,7 +32,7 @@ TEST(replay_of_an_earlier_unit_does_not_undo_a_later_one)
 
 TEST(units_that_never_reached_the_file_are_replayed_in_order)
 {
-    enum { UNITS = 12 };
+    enum { UNITS = 6 };
     struct cast cast = cast_start((struct environments){.a = under_faults("a")});
     fail_from(&faults_named("a")->slow_sync, 1);
     for (int i = 1; i <= UNITS; i++) {

@@ -50,6 +50,8 @@ static int perform_step(char *step, syncpt_store *store, syncpt_buffer *reply)
         return scripted_manager_join(first, second, step);
     if (strcmp(verb, "limit") == 0)
         return syncpt_set_time_limit(strtol(first, NULL, 10));
+    if (strcmp(verb, "fail") == 0)
+        return syncpt_fail("the script says so");
     if (strcmp(verb, "hold") == 0)
         return raise(SIGSTOP);
     assert_string_equal(verb, "impatient");

@@ -8,6 +8,7 @@
  *                  BACKOUT exits answer so: OK, NO, PENDING, HC, HR or HM
  *   limit MS       sets the time limit
  *   impatient      turns Wait_For_Outcome off
+ *   fail           fails
  *   hold           stops the process until it gets SIGCONT
  */
 #pragma once

@@ -39,7 +39,7 @@ static void restart(void)
     assert_ok(code);
     for (;;) {
         syncpt_id context, uri, unit;
-        syncpt_int role, state, length;
+        syncpt_int role, state, length = 0;
         char data[1];
         atrirni(&code, &token, &context, &uri, &unit, &role, &state, &(syncpt_int){sizeof data},
                 &length, data);
@@ -90,7 +90,7 @@ static syncpt_int answer_named(const char *name)
 int scripted_manager_join(const char *prepare, const char *commit, const char *backout)
 {
     struct answers answers = {answer_named(prepare), answer_named(commit), answer_named(backout)};
-    syncpt_id uri, context, unit, current;
+    syncpt_id uri = {0}, context = {0}, unit = {0}, current = {0};
     syncpt_int code;
     atreint(&code, &token, &(syncpt_id){0}, &uri, &context, &unit, &(syncpt_int){ATR_UNCONDITIONAL},
             &(syncpt_int){ATR_PROTECTED}, &(syncpt_int){ATR_FAIL_STANDARD},

@@ -3,16 +3,6 @@
 
 typedef void arming(struct fault *fault, long at_pass);
 
-/* Every pass by default, but under a sanitizer, where a round takes several times as long. */
-static long stride(void)
-{
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-    return testing_all() ? 1 : 4;
-#else
-    return 1;
-#endif
-}
-
 static const char *fresh_value(void)
 {
     static int rounds;
@@ -24,7 +14,7 @@ static void sweep(bool (*round)(struct cast *cast, arming *arm, long pass), stru
                   arming *arm)
 {
     long pass = 1;
-    for (; round(cast, arm, pass); pass += stride())
+    for (; round(cast, arm, pass); pass += stride(4))
         fprintf(stderr, "allocation %ld has failed\n", pass);
     assert_true(pass > 10);
 }
@@ -174,17 +164,18 @@ static void sweep_descriptors(struct result (*attempt)(struct cast *cast, const 
                                                        int spare))
 {
     struct cast cast = cast_start((struct environments){0});
-    for (int spare = 0;; spare++) {
-        assert_true(spare < 50);
+    for (int spare = 0, attempts = 0;; attempts++) {
+        assert_true(attempts < 30);
         const char *value = fresh_value();
         size_t logged = strlen(read_file("node.log"));
         struct result result = attempt(&cast, value, spare);
-        if (assert_one_outcome(value, result.code)) {
-            assert_true(spare > 0);
+        if (!assert_one_outcome(value, result.code)) {
+            WAIT_UNTIL(names_the_cause(result.message) ||
+                       names_the_cause(read_file("node.log") + logged));
+            spare++;
+        } else if (spare > 0) { /* else one was open for just a moment when we counted */
             break;
         }
-        WAIT_UNTIL(names_the_cause(result.message) ||
-                   names_the_cause(read_file("node.log") + logged));
     }
     cast_stop(cast);
 }
@@ -200,14 +191,22 @@ TEST(a_client_can_run_out_of_descriptors)
     sweep_descriptors(attempt_as_client);
 }
 
+/* A process may rightly wait for a descriptor, so the shortage ends after a while. */
+static struct result attempt_with_short(pid_t process, const char *value, int spare)
+{
+    struct rlimit before = leave_descriptors(process, spare);
+    pid_t client = client_start("", put_both(value));
+    int64_t relent_at = now_ms() + 5000;
+    WAIT_UNTIL(has_ended(client) || now_ms() > relent_at);
+    assert_ok(prlimit(process, RLIMIT_NOFILE, &before, NULL));
+    return client_finish(client);
+}
+
 static struct result attempt_at_server(struct cast *cast, const char *value, int spare)
 {
     terminate(cast->b);
     cast->b = server_start("B", NULL);
-    struct rlimit before = leave_descriptors(cast->b, spare);
-    struct result result = client_run(put_both(value));
-    assert_ok(prlimit(cast->b, RLIMIT_NOFILE, &before, NULL));
-    return result;
+    return attempt_with_short(cast->b, value, spare);
 }
 
 TEST(a_server_can_run_out_of_descriptors)
@@ -218,10 +217,7 @@ TEST(a_server_can_run_out_of_descriptors)
 static struct result attempt_at_node(struct cast *cast, const char *value, int spare)
 {
     cast->node = node_replace(NULL);
-    struct rlimit before = leave_descriptors(cast->node, spare + 1);
-    struct result result = client_run(put_both(value));
-    assert_ok(prlimit(cast->node, RLIMIT_NOFILE, &before, NULL));
-    return result;
+    return attempt_with_short(cast->node, value, spare + 1);
 }
 
 TEST(the_node_can_run_out_of_descriptors)
