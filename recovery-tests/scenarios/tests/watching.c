@@ -2,8 +2,11 @@
 
 #include "base/call.h"
 #include "base/library.h"
+#include "base/protocol.h"
 #include "base/tests/harness/harness.h"
-#include "framework/node/operator.h"
+
+/* As in operator.h, which brings in headers that cppcheck cannot parse. */
+enum { MESSAGE_SHOW = FIRST_MESSAGE_OF(SUBJECT_OPERATOR) };
 
 const json_t *try_live(const char *topic)
 {
