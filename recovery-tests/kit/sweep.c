@@ -8,10 +8,13 @@
 
 static void add_case(struct sweep *sweep, struct plan plan)
 {
-    if (sweep->cases == NULL || sweep->count == sweep->capacity) {
+    if (sweep->count == sweep->capacity) {
         sweep->capacity = sweep->capacity * 2 + 64;
-        sweep->cases = reallocarray(sweep->cases, sweep->capacity, sizeof *sweep->cases);
-        must_have_memory(sweep->cases != NULL);
+        struct sweep_case *cases = must_allocate(sweep->capacity * sizeof *cases);
+        for (size_t i = 0; i < sweep->count; i++)
+            cases[i] = sweep->cases[i];
+        free(sweep->cases);
+        sweep->cases = cases;
     }
     sweep->cases[sweep->count++] = (struct sweep_case){.plan = plan};
 }

@@ -57,7 +57,7 @@ static int serve(char **words)
 
 static int idle(const char *name, const char *what)
 {
-    syncpt_int code;
+    syncpt_int code = -1;
     syncpt_store *store;
     if (strcmp(what, "store") == 0)
         code = syncpt_store_open(name, NULL, &store);
