@@ -22,6 +22,7 @@
 #include "base/directory.h"
 #include "base/error.h"
 #include "base/id.h"
+#include "base/index.h"
 #include "base/node/lmdb_checks.h"
 #include "base/node/log.h"
 
@@ -237,11 +238,17 @@ static int visit_all(const struct storage *storage, record_visitor visit)
         error = mdb_cursor_open(txn, storage->records, &cursor);
     int status = SYNCPT_OK;
     size_t seen = 0;
+    syncpt_bytes previous = {0};
     MDB_val key;
     MDB_val value;
     while (status == SYNCPT_OK && error == 0 &&
            (error = mdb_cursor_get(cursor, &key, &value, MDB_NEXT)) == 0) {
-        status = visit_checked(key, value, visit);
+        /* A damaged pointer can lead to another sound record, in place of its own. */
+        syncpt_bytes current = {key.mv_data, key.mv_size};
+        status = seen > 0 && bytes_compare(previous, current) >= 0
+                     ? fail(SYNCPT_DAMAGED, "its records are out of order")
+                     : visit_checked(key, value, visit);
+        previous = current;
         seen++;
     }
     if (status == SYNCPT_OK && error != MDB_NOTFOUND)
