@@ -31,7 +31,7 @@ bool start_node(void);
 void kill_node(void);
 
 /* Gives how many times the node cut a session off. */
-size_t play_script(syncpt_bytes script);
+size_t play_script(syncpt_bytes bytes);
 
 /* The node must still answer the operator, stop when asked, and then read its own journal. */
 void check_node_is_sound(void);

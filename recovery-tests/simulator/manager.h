@@ -22,8 +22,9 @@ struct manager {
 /* Registers and restarts, trying until the node is there. */
 void manager_start(struct manager *manager);
 
-/* Unregisters, and starts again in the same process. For a thread of its own. */
-void *manager_restart(void *manager);
+/* Unregisters, and starts again in the same process. For a thread of its own, which is given the
+ * manager. */
+void *manager_restart(void *argument);
 
 /* Reads or changes something for the current unit. */
 int manager_work(struct manager *manager, struct part *part);

@@ -19,12 +19,13 @@ void cast_choose(void)
     for (unsigned i = 0; i < cast.count; i++) {
         struct role *role = &cast.roles[i];
         bool serves = i < plan.server_count;
-        snprintf(role->name, sizeof role->name, "%s%c", serves ? "SERVER" : "CLIENT",
-                 (char)('1' + (serves ? i : i - plan.server_count)));
+        const char *kind = serves ? "SERVER" : "CLIENT";
+        char digit = (char)('1' + (serves ? i : i - plan.server_count));
+        snprintf(role->name, sizeof role->name, "%s%c", kind, digit);
         role->errands_left = serves ? 0 : plan.errands;
         role->manager_count = one_in(4) ? MOST_MANAGERS : serves ? 1 : dice_below(2);
         for (unsigned m = 0; m < role->manager_count; m++)
-            snprintf(role->managers[m].name, sizeof role->managers[m].name, "%.8s.%c", role->name,
+            snprintf(role->managers[m].name, sizeof role->managers[m].name, "%s%c.%c", kind, digit,
                      (char)('A' + m));
     }
 }

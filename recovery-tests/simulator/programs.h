@@ -31,5 +31,5 @@ extern struct cast cast;
 
 void cast_choose(void);
 
-/* The main function of a guest that plays the role. */
-void *role_main(void *role);
+/* The main function of a guest that plays the role that it is given. */
+void *role_main(void *argument);

@@ -23,16 +23,16 @@ struct fiber {
     struct guest *guest;
     void *(*job)(void *);
     void *argument;
-    bool has_run, has_ended;
     const void *awaited;
     int64_t wakes_at;
     void *key_values[MOST_THREAD_KEYS];
+    bool has_run, has_ended;
 
     /* Kept for the next fiber in this place */
+    bool has_birthplace;
     char *stack;
     void *variables;
     jmp_buf registers, birthplace;
-    bool has_birthplace;
 };
 
 extern char product_variables[], product_variables_end[];
@@ -269,7 +269,7 @@ uint64_t fiber_start(struct guest *guest, void *(*job)(void *), void *argument)
     if (fiber_count == MOST_FIBERS)
         world_fail("there are more than %d threads", MOST_FIBERS);
     struct fiber *fiber = fibers[fiber_count++];
-    memset(fiber, 0, offsetof(struct fiber, stack));
+    memset(fiber, 0, offsetof(struct fiber, has_birthplace));
     fiber->number = ++fibers_started;
     fiber->guest = guest;
     fiber->job = job;
