@@ -16,8 +16,10 @@ struct reply {
 };
 
 /* A synchronous call:
- *     call_open(&call);  put_...(call_begin(&call, TYPE), ...);  call_run(&call);
- * call_close(&call);
+ *     call_open(&call);
+ *     put_...(call_begin(&call, TYPE), ...);
+ *     call_run(&call);
+ *     call_close(&call);
  */
 struct call {
     struct line *line;

@@ -20,6 +20,7 @@ enum subject {
     SUBJECT_APPC,
     SUBJECT_OPERATOR,
     SUBJECT_TRACE,
+    SUBJECT_DATABASES,
     SUBJECT_COUNT
 };
 #define FIRST_MESSAGE_OF(subject) ((subject) << 8)

@@ -89,18 +89,31 @@ static int32_t check_available(const struct context *context)
             return fail(CTX_OTHER_WU_NATIVE, "the context is another thread's native context");
         return fail(CTX_PRIVATE_OTHER_WU, "the context is in use on another thread");
     }
+    if (context != NULL && context->is_pinned && !pthread_equal(context->pinned_to, pthread_self()))
+        return fail(CTX_DISALLOW_SWITCH_WU,
+                    "the context has work in an XA resource that cannot leave its thread");
     if (exits_running_here > 0)
         return fail(CTX_DISALLOW_SWITCH, "an exit cannot switch or end a context");
     return CTX_OK;
 }
 
+static void move_work(struct context *from, struct context *to)
+{
+    if (from != NULL && from != to && from->move_work != NULL)
+        from->move_work(from, false);
+    if (to != NULL && from != to && to->move_work != NULL)
+        to->move_work(to, true);
+}
+
 static void make_current(struct context *context)
 {
+    /* Both stay this thread's while their work moves. */
+    if (context != NULL)
+        context->is_on_thread = true;
+    move_work(context_if_any(), context);
     if (switched_to != NULL)
         switched_to->is_on_thread = false;
     switched_to = context != native ? context : NULL;
-    if (switched_to != NULL)
-        switched_to->is_on_thread = true;
 }
 
 int32_t context_switch(const syncpt_id *token)
@@ -124,12 +137,14 @@ static int finish_and_destroy(struct context *context, syncpt_ending ending)
 {
     /* It is current while its work ends, so that exits see what they would in any commit. */
     struct context *before = switched_to != context ? switched_to : NULL;
-    switched_to = context != native ? context : NULL;
     context->is_on_thread = true;
+    move_work(context_if_any(), context);
+    switched_to = context != native ? context : NULL;
     int outcome = context->work != NULL ? context->end_work(context, ending) : SYNCPT_OK;
     switched_to = before;
     if (context == native)
         native = NULL;
+    move_work(NULL, context_if_any());
 
     context_forget_saved(context);
     context_free_items(context);

@@ -26,15 +26,21 @@ struct context {
      * outcome. */
     struct work *work;
     int (*end_work)(struct context *context, syncpt_ending ending);
+
+    /* For work that follows the thread, as an XA branch does. It hears when the context leaves or
+     * reaches the calling thread, and may pin it there. Waits. */
+    void (*move_work)(struct context *context, bool is_arriving);
+    bool is_pinned;
+    pthread_t pinned_to;
 };
 
 extern struct index contexts; /* by token */
 
-/* These refuse with a CTX_ code and a message, which context_status() turns into a status. */
+/* These refuse with a CTX_ code and a message, which context_status() turns into a status.
+ * Switching and ending wait. */
 int32_t context_begin(struct syncpt_manager *owner, syncpt_id *token);
 int32_t context_switch(const syncpt_id *token);
 int32_t context_find(const syncpt_id *token, struct context **found);
-/* Waits. */
 int32_t context_end(const syncpt_id *token, syncpt_ending ending, int *outcome);
 int context_status(int32_t code);
 

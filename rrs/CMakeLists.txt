@@ -5,3 +5,7 @@ syncpt_sources(syncpt_internals node)
 syncpt_tests()
 
 add_subdirectory(resources/store)
+add_subdirectory(resources/database)
+add_subdirectory(resources/postgres)
+add_subdirectory(resources/mariadb)
+add_subdirectory(resources/xa)

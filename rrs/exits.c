@@ -134,8 +134,9 @@ static void run_end_exit(struct syncpt_interest *interest)
 {
     struct resource *resource = interest->manager->resource;
     /* One that is pending has not ended, and gets its exits again at the next restart. */
-    if (interest->wants_no_end || interest->result == SYNCPT_EXIT_PENDING || resource == NULL ||
-        resource->end == NULL || enter(interest) == NULL)
+    bool has_ended = !interest->wants_no_end && interest->result != SYNCPT_EXIT_PENDING;
+    if (resource == NULL || resource->end == NULL || !(has_ended || resource->is_database) ||
+        enter(interest) == NULL)
         return;
     crash_point("exit.before_end");
     syncpt_exit_result result = resource->end(interest, resource->data);

@@ -244,7 +244,7 @@ void put_open_interests(struct buffer *message)
     INDEX_FOREACH (const struct syncpt_manager, manager, &managers, entry) {
         const struct resource *resource = manager->resource;
         /* Only a manager that has fetched from this journal knows all that it holds for it. */
-        if (resource == NULL || resource->state < RESOURCE_RESTARTING ||
+        if (resource == NULL || resource->state < RESOURCE_RESTARTING || resource->is_database ||
             !id_equal(resource->journal, link_origin()->journal))
             continue;
         put_u8(message, 1);

@@ -18,12 +18,13 @@ struct resource {
     void *data;
     bool owns_data; /* free() it with the resource */
     bool is_stopping;
+    bool is_database;     /* the node finishes what it leaves, and each interest gets its `end` */
     bool has_exits_unset; /* by its EXIT_FAILED exit */
     size_t exits_running;
     uint64_t restart_session; /* in which it last began a restart */
     syncpt_id journal;        /* from which it did so */
 
-    /* Exits that only the callable services offer. */
+    /* Exits that the native API does not offer. */
     int (*check_state)(struct syncpt_interest *interest, void *data);
     syncpt_exit_result (*end)(struct syncpt_interest *interest, void *data);
 

@@ -58,6 +58,12 @@ syncpt_id journal_identity(void)
     return identity;
 }
 
+uint64_t journal_next_number(void)
+{
+    static uint64_t count;
+    return (uint64_t)epoch << EPOCH_SHIFT | ++count;
+}
+
 uint32_t journal_epoch(void)
 {
     return epoch;

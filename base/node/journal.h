@@ -24,6 +24,10 @@ void journal_close(void);
 syncpt_id journal_identity(void);
 uint32_t journal_epoch(void);
 
+/* A number above all that this journal has given before: the epoch, and a count below it. */
+enum { EPOCH_SHIFT = 40 };
+uint64_t journal_next_number(void);
+
 struct journal_entry;
 
 struct journal_entry *journal_entry_new(void);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/index.h"
+#include "base/node/journal.h"
 #include "base/node/log.h"
 #include "base/node/rows.h"
 #include "contexts/messages.h"
@@ -24,7 +25,7 @@ struct holdings {
 };
 
 static struct index registrations; /* by name */
-static uint64_t registrations_made;
+
 static void (*on_unregistering)(struct session *session, const char *name);
 
 static struct registration *held_by(const struct session *session, const char *name)
@@ -79,9 +80,7 @@ static bool on_register(struct requester from, struct reader *body)
     struct registration *registration = must_allocate(sizeof *registration);
     memcpy(registration->name, name, sizeof name);
     registration->holder = session;
-    registration->incarnation = incarnation != 0
-                                    ? incarnation
-                                    : (uint64_t)session->origin.epoch << 40 | ++registrations_made;
+    registration->incarnation = incarnation != 0 ? incarnation : journal_next_number();
     must_have_memory(index_add(&registrations, &registration->entry,
                                syncpt_text(registration->name), registration));
     LIST_INSERT_HEAD(&holdings->registrations, registration, link);

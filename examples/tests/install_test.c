@@ -2,6 +2,7 @@
 #include "base/tests/harness/harness.h"
 
 #define HELLO SOURCE_DIR "/examples/hello"
+#define ORDERS SOURCE_DIR "/examples/orders"
 
 /* It is moved after the install, to show that nothing in it names its place. */
 static void install(void)
@@ -57,6 +58,28 @@ TEST(find_package_gives_the_library_and_the_command)
     assert_hello_runs("out");
 }
 
+TEST(a_database_module_is_found_by_programs_and_by_the_node)
+{
+    install();
+    assert_int_equal(
+        run("cc " ORDERS "/book.c -o book $(pkg-config --cflags --libs syncpt-postgres) && "
+            "cc " ORDERS "/stock.c -o stock $(pkg-config --cflags --libs syncpt-mariadb)")
+            .status,
+        0);
+    unsetenv("LD_LIBRARY_PATH");
+    write_file(
+        "CMakeLists.txt",
+        "cmake_minimum_required(VERSION 3.20)\nproject(user C)\nfind_package(syncpt REQUIRED)\n"
+        "add_executable(book " ORDERS "/book.c)\ntarget_link_libraries(book syncpt::postgres)\n");
+    assert_int_equal(
+        run("cmake -S . -B out -DCMAKE_PREFIX_PATH=$PWD/prefix && cmake --build out").status, 0);
+    write_file("conf", "RESOURCE NAME(A) TYPE(POSTGRESQL) OPEN(host=/nonexistent)");
+    assert_contains(run("prefix/bin/syncpt run --config conf -- sh -c "
+                        "'until syncpt show resources | grep down; do :; done'")
+                        .out,
+                    "connection to server on socket");
+}
+
 TEST(each_public_header_compiles_alone)
 {
     install();
@@ -64,6 +87,7 @@ TEST(each_public_header_compiles_alone)
         run("for h in $(find prefix/include -name '*.h'); do for c in 'gcc -x c -std=c99' 'gcc -x "
             "c -std=c11' 'g++ -x c++'; do "
             "echo 'typedef int unit;' | $c -pedantic -Wall -Wextra -Werror -Iprefix/include "
+            "$(pkg-config --cflags libpq libmariadb | sed 's/-I/-isystem /g') "
             "-include $h -fsyntax-only - || exit; done; done");
     assert_string_equal(outcome.err, "");
     assert_int_equal(outcome.status, 0);
@@ -79,7 +103,7 @@ TEST(the_library_exports_its_own_names_and_needs_little)
     assert_string_equal(run("%s | grep -v ^syncpt_ | tr A-Z a-z | sort | uniq -u", symbols).out,
                         "");
     assert_string_equal(run("readelf -d " BIN_DIR "/../lib/libsyncpt.so | grep NEEDED | grep -vE "
-                                                  "'lib(lmdb|uuid|c|pthread)\\.so|ld-linux'")
+                            "'lib(lmdb|uuid|c|pthread)\\.so|ld-linux'")
                             .out,
                         "");
 }

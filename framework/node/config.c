@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/list.h"
 #include "base/node/log.h"
+#include "framework/node/config_resources.h"
 #include "framework/node/config_security.h"
 #include "framework/node/text_file.h"
 #include "framework/node/values.h"
@@ -164,9 +165,9 @@ static const struct verb_syntax accounting_verb = {"ACCOUNTING", {
 }, apply_accounting};
 // clang-format on
 
-static const struct verb_syntax *const verbs[] = {&node_verb,     &luadd_verb,     &siadd_verb,
-                                                  &sideinfo_verb, &useradd_verb,   &groupadd_verb,
-                                                  &permit_verb,   &accounting_verb};
+static const struct verb_syntax *const verbs[] = {&node_verb,     &luadd_verb,      &siadd_verb,
+                                                  &sideinfo_verb, &useradd_verb,    &groupadd_verb,
+                                                  &permit_verb,   &accounting_verb, &resource_verb};
 
 static void set_defaults(struct config *config)
 {
@@ -219,6 +220,7 @@ void config_print(const struct config *config, FILE *to)
         fputc('\n', to);
     }
     config_print_security(config, to);
+    config_print_resources(config, to);
     if (config->accounting_file[0] != '\0') {
         fputs("ACCOUNTING", to);
         print_item(to, "FILE", config->accounting_file);
@@ -230,4 +232,5 @@ void config_free(struct config *config)
 {
     network_free(&config->network);
     permits_free(&config->permits);
+    index_free_objects(&config->sources);
 }

@@ -9,6 +9,7 @@
 struct config {
     struct network network;
     struct permits permits;
+    struct index sources;           /* of struct configured_source */
     char accounting_file[PATH_MAX]; /* "" for none */
     uint32_t time_limit_s;          /* 0 for none */
     bool was_set[3];                /* each of NODE's keywords */

@@ -17,11 +17,12 @@
 #include "framework/appc/node/queues.h"
 #include "framework/appc/node/requests.h"
 #include "framework/appc/trace/node/tracers.h"
-#include "framework/node/config.h"
+#include "framework/node/config_resources.h"
 #include "framework/node/operator.h"
 #include "rrs/node/log_names.h"
 #include "rrs/node/units.h"
 #include "rrs/node/verdicts.h"
+#include "rrs/resources/database/node/databases.h"
 
 #define LOCK_NAME "node.lock"
 #define CONFIG_NAME "syncpt.conf"
@@ -60,7 +61,8 @@ static void warn(const char *message)
 
 static bool has_passwords(void)
 {
-    return any_password_hash(&config.network.users.ids) != NULL;
+    return any_password_hash(&config.network.users.ids) != NULL ||
+           config_has_secret_resource(&config);
 }
 
 static int configure(const char *directory, const char *path)
@@ -74,7 +76,8 @@ static int configure(const char *directory, const char *path)
     permits_enforce(&config.permits);
     if (status == SYNCPT_OK && path != NULL && permits_admit_other_users() && has_passwords() &&
         stat(path, &file) == 0 && (file.st_mode & S_IROTH) != 0)
-        log_warning("%s holds password hashes, and every user can read it: chmod o-r it", path);
+        log_warning("%s holds passwords or their hashes, and every user can read it: chmod o-r it",
+                    path);
     return status;
 }
 
@@ -174,6 +177,7 @@ static int start(const char *directory, const char *config_path)
                  recovered == 1 ? "" : "s");
     registry_start(units_manager_unregistering);
     units_start(conversation_is_protected_end_of);
+    databases_start(&config.sources);
     appc_start(&config.network);
     operator_start(&config.network);
     tracers_start(may_operate);
@@ -183,6 +187,7 @@ static int start(const char *directory, const char *config_path)
 
 static void stop(void)
 {
+    databases_stop();
     journal_catch_up();
     passwords_stop();
     queues_stop();

@@ -8,6 +8,7 @@
 #include "framework/appc/node/queues.h"
 #include "rrs/node/units.h"
 #include "rrs/node/verdicts.h"
+#include "rrs/resources/database/node/databases.h"
 
 static const struct network *network;
 
@@ -21,6 +22,8 @@ const struct topic topics[] = {
     {"queues", queues_show, false},
     {"conversations", conversations_show, false},
     {"managers", registry_show, false},
+    {"resources", databases_show, false},
+    {"branches", databases_show_branches, false},
     {"contexts", saved_contexts_show, true},
     {"units", units_show, true},
     {"verdicts", verdicts_show, true},

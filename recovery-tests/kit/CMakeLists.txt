@@ -1,6 +1,5 @@
 add_subdirectory(scripted)
 syncpt_sources(syncpt_cli .)
-include(${PROJECT_SOURCE_DIR}/framework/cli/template.cmake)
 
 # The power cut's shim. It is preloaded into programs that were built without any sanitizer.
 add_library(syncpt_shim MODULE shim/shim.c ${PROJECT_SOURCE_DIR}/base/crash_kit.c)

@@ -277,9 +277,21 @@ static void remember_units(struct trial *trial, json_t *units)
     free(waits);
 }
 
+static bool is_recovering_a_database(struct trial *trial)
+{
+    json_t *resources = ask(trial, "resources");
+    bool is_recovering = resources == NULL;
+    size_t i;
+    json_t *row;
+    json_array_foreach (resources, i, row)
+        is_recovering |= json_is_true(json_object_get(row, "recovering"));
+    json_decref(resources);
+    return is_recovering;
+}
+
 static bool is_settled(struct trial *trial)
 {
-    if (!is_up(trial))
+    if (!is_up(trial) || is_recovering_a_database(trial))
         return false;
     int fault_count = trial->stage.fault_count;
     json_t *units = ask(trial, "units");

@@ -131,13 +131,12 @@ void coordinator_resume_caller(struct coordinator *coordinator, const struct pro
 }
 
 /* A manager knows its own interests, and those that its forerunners had left when it started. It
- * knows nothing of a successor's, nor of a forerunner's that came back in a later epoch. */
+ * knows nothing of a successor's, nor of a forerunner's that came back after that. */
 static bool was_shown(const struct tree *tree, const struct logged_interest *interest,
                       uint64_t incarnation)
 {
     return interest->record.incarnation == incarnation ||
-           (interest->record.incarnation < incarnation &&
-            tree->sequence >> EPOCH_SHIFT <= incarnation >> EPOCH_SHIFT);
+           (interest->record.incarnation < incarnation && tree->sequence < incarnation);
 }
 
 void coordinator_resume_manager(struct coordinator *coordinator, const char *manager,

@@ -28,6 +28,9 @@ struct coordinator_effects {
     void (*erase)(struct coordinator *coordinator, const struct tree *tree);
 
     bool (*is_alive)(struct coordinator *coordinator, const struct process *process);
+
+    /* For a record's sequence. Managers' incarnations come from the same series. */
+    uint64_t (*next_number)(void);
 };
 
 TAILQ_HEAD(trees, tree);
@@ -45,7 +48,6 @@ struct coordinator {
     struct index branches;      /* by unit */
     struct index unplaced;      /* by place: branches whose superior has yet to vote */
     LIST_HEAD(, branch) absent; /* whose callers have not heard, and are not connected */
-    uint64_t records_made;
 };
 
 void coordinator_init(struct coordinator *coordinator, const struct coordinator_effects *effects);

@@ -61,7 +61,7 @@ void caller_mark_absent(struct coordinator *coordinator, struct branch *branch)
 void forest_number(struct coordinator *coordinator, struct tree *tree)
 {
     if (tree->sequence == 0)
-        tree->sequence = (uint64_t)coordinator->epoch << EPOCH_SHIFT | ++coordinator->records_made;
+        tree->sequence = coordinator->effects->next_number();
 }
 
 static void mark_up_to_date(struct coordinator *coordinator, struct tree *tree)

@@ -10,9 +10,6 @@
 #include "base/node/process.h"
 #include "rrs/messages.h"
 
-/* A record's sequence and a manager's incarnation are each an epoch, and a count below it. */
-enum { EPOCH_SHIFT = 40 };
-
 enum tree_state {
     TREE_COLLECTING, /* waiting for votes */
     TREE_WRITING,    /* its decision is on the way to the disk, and can no longer be refused */

@@ -138,7 +138,8 @@ static void on_closed(struct session *session)
 
 void units_init(void)
 {
-    static const struct coordinator_effects effects = {peer_tell, decide, rewrite, erase, is_alive};
+    static const struct coordinator_effects effects = {peer_tell, decide,   rewrite,
+                                                       erase,     is_alive, journal_next_number};
     coordinator_init(&coordinator, &effects);
     before_event();
 }
@@ -199,6 +200,33 @@ syncpt_fate units_fate_of(syncpt_id unit)
         return fates[branch->tree->state];
     return journal_answers_for(journal_identity(), journal_epoch(), unit) ? SYNCPT_FATE_NONE
                                                                           : SYNCPT_FATE_UNKNOWN;
+}
+
+const struct branch *units_find(syncpt_id unit)
+{
+    return coordinator_find(&coordinator, unit);
+}
+
+const struct trees *units_decided(void)
+{
+    return &coordinator.decided;
+}
+
+void units_advance(syncpt_id unit, uint32_t interest, enum progress progress)
+{
+    struct branch *branch = coordinator_find(&coordinator, unit);
+    struct logged_interest *logged = branch != NULL ? branch_interest(branch, interest) : NULL;
+    before_event();
+    if (logged != NULL)
+        coordinator_progress(&coordinator, branch, logged, progress);
+    after_event();
+}
+
+void units_record_mixed(syncpt_id unit, bool committed, const char *manager)
+{
+    before_event();
+    coordinator_mixed(&coordinator, unit, committed, manager, clock_wall_ns());
+    after_event();
 }
 
 /* The verdict's entry shares a write with whatever it changes, so if the node dies here, restart

@@ -19,6 +19,13 @@ void units_stop(void);
 void units_manager_unregistering(struct session *session, const char *name);
 syncpt_fate units_fate_of(syncpt_id unit);
 
+const struct branch *units_find(syncpt_id unit);
+const struct trees *units_decided(void);
+
+/* For the node's own recovery, which speaks for managers that have gone. */
+void units_advance(syncpt_id unit, uint32_t interest, enum progress progress);
+void units_record_mixed(syncpt_id unit, bool committed, const char *manager);
+
 /* Answers the operator. */
 void units_resolve(struct requester from, syncpt_id unit, enum verdict verdict);
 

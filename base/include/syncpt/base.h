@@ -71,7 +71,7 @@ typedef struct syncpt_bytes {
     size_t size;
 } syncpt_bytes;
 
-static inline syncpt_bytes syncpt_view(const void *data, size_t size)
+static __inline__ syncpt_bytes syncpt_view(const void *data, size_t size)
 {
     syncpt_bytes bytes;
     bytes.data = data;
@@ -80,7 +80,7 @@ static inline syncpt_bytes syncpt_view(const void *data, size_t size)
 }
 
 /* A view of a string, without its NUL. */
-static inline syncpt_bytes syncpt_text(const char *text)
+static __inline__ syncpt_bytes syncpt_text(const char *text)
 {
     return syncpt_view(text, text != NULL ? strlen(text) : 0);
 }

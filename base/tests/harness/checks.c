@@ -2,7 +2,6 @@
 #include <pthread.h>
 #include <time.h>
 
-#include "base/clock.h"
 #include "harness.h"
 
 enum { PATIENCE_MS = 60000 };
@@ -26,7 +25,9 @@ void check_contains(const char *whole, const char *part, const char *file, int l
 
 int64_t now_ms(void)
 {
-    return clock_now_ms();
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * INT64_C(1000) + now.tv_nsec / 1000000;
 }
 
 void keep_waiting(int64_t began, const char *condition, const char *file, int line)

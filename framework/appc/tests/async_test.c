@@ -335,6 +335,7 @@ SLOW_TEST(an_exchange_costs_no_more_among_many_conversations)
     const void *queue = start_echo_server();
     double among_few = serve_many(queue, 250);
     double among_many = serve_many(queue, 4000);
-    printf("microseconds for an exchange: %.1f among 250, %.1f among 4,000\n", among_few, among_many);
+    printf("microseconds for an exchange: %.1f among 250, %.1f among 4,000\n", among_few,
+           among_many);
     assert_true(among_many < 4 * among_few);
 }

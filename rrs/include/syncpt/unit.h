@@ -17,16 +17,18 @@
  *   SYNCPT_OK                  committed, and every participant has carried that out
  *   SYNCPT_COMMITTED_PENDING   committed; a participant will carry it out when it returns
  *   SYNCPT_COMMITTED_MIXED     committed, but a resource manager did otherwise on its own
- *   SYNCPT_BACKED_OUT          backed out, and syncpt_error() says why; likewise _PENDING and
- * _MIXED SYNCPT_OUTCOME_UNKNOWN     the node was lost and did not return in time. The unit will end
- * one way everywhere; read your data to learn which, and do not just retry SYNCPT_WRONG_STATE a
- * conversation or a manager is not ready. The unit goes on unchanged
+ *   SYNCPT_BACKED_OUT          backed out, and syncpt_error() says why. It too has a _PENDING
+ *                              and a _MIXED form
+ *   SYNCPT_OUTCOME_UNKNOWN     the node, or a lone database, was lost and did not return in time.
+ *                              The unit ends one way everywhere; read your data to learn which,
+ *                              and do not just retry
+ *   SYNCPT_WRONG_STATE         a conversation or a manager is not ready; the unit goes on
  *
  * After every result but the last, the context's next work begins a new unit. */
 SYNCPT_API int syncpt_commit(void);
 
 /* Whether a result of syncpt_commit() means that the unit is committed. */
-static inline int syncpt_is_committed(int outcome)
+static __inline__ int syncpt_is_committed(int outcome)
 {
     return outcome == SYNCPT_OK || outcome == SYNCPT_COMMITTED_PENDING ||
            outcome == SYNCPT_COMMITTED_MIXED;

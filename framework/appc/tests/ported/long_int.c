@@ -40,7 +40,8 @@ static void on_exit_call(long int *code, long int *version, long int *number, vo
 
 static void start_manager(void)
 {
-    long int numbers[] = {ATR_PREPARE_EXIT, ATR_COMMIT_EXIT, ATR_BACKOUT_EXIT, ATR_EXIT_FAILED_EXIT};
+    long int numbers[] = {ATR_PREPARE_EXIT, ATR_COMMIT_EXIT, ATR_BACKOUT_EXIT,
+                          ATR_EXIT_FAILED_EXIT};
     long int types[] = {2, 2, 2, 2}, count = 4;
     syncpt_callable_exit *entries[] = {on_exit_call, on_exit_call, on_exit_call, on_exit_call};
     CALL(crggrm(&rc, "PORTED", manager, &zero, zeros));
@@ -106,7 +107,8 @@ static void register_and_accept(void)
 static void converse(void)
 {
     long int fill = ATB_FILL_BUFFER, length = 80, status = JUNK, data = JUNK, request = JUNK;
-    long int type = ATB_SEND_AND_PREP_TO_RECEIVE, five = 5, huge = 0x100000005L, ecb = 0, unset = -1;
+    long int type = ATB_SEND_AND_PREP_TO_RECEIVE, five = 5, huge = 0x100000005L, ecb = 0,
+             unset = -1;
     unsigned char buffer[80];
     notify.ecb = &ecb;
     CALL(atbrcvw(server, &fill, &length, &zero, buffer, &status, &data, &request, &notify, &rc));

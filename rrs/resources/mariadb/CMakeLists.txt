@@ -1,0 +1,1 @@
+syncpt_database_module(mariadb PACKAGE libmariadb)
