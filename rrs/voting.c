@@ -87,6 +87,7 @@ static void send_vote(struct syncpoint *syncpoint, uint64_t tag)
 /* Whatever can fail is got before the vote, after which the unit can no longer just back out. */
 static int get_ready_to_vote(struct syncpoint *syncpoint)
 {
+    link_check(); /* a vote to a node that has already gone would only leave the unit in doubt */
     int status = link_is_up() ? call_open(&syncpoint->call) : fail_node_lost();
     if (status == SYNCPT_OK && !context_save_now(syncpoint->work->context))
         status = fail_memory();

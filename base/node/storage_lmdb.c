@@ -169,6 +169,9 @@ static int open_environment(struct storage *storage, const char *path, unsigned 
         error = mdb_env_set_mapsize(storage->env, first_size);
     if (error == 0)
         error = mdb_env_open(storage->env, path, MDB_NOSUBDIR | MDB_NOLOCK | flags, 0600);
+    int descriptor; /* LMDB would pass it on to the node's children */
+    if (error == 0 && mdb_env_get_fd(storage->env, &descriptor) == 0)
+        fcntl(descriptor, F_SETFD, FD_CLOEXEC);
     MDB_txn *txn = NULL;
     if (error == 0)
         error = mdb_txn_begin(storage->env, NULL, MDB_RDONLY, &txn);

@@ -196,7 +196,7 @@ TEST(context_data_is_shared_by_both_faces)
 {
     const char *key = "KEY                             ";
     char buffer[SYNCPT_CONTEXT_VALUE_MAX + 1] = "";
-    syncpt_int length;
+    syncpt_int length = 0;
     syncpt_int rc;
     ctxsdta(&rc, &no_id, key, &(syncpt_int){5}, "hello");
     assert_ok(rc);

@@ -22,6 +22,8 @@ static int ask_all_and_commit(const char *request, syncpt_buffer replies[SERVERS
 
 static int compare(const syncpt_buffer lists[SERVERS])
 {
+    if (lists[0].data == NULL || lists[1].data == NULL || lists[2].data == NULL)
+        return 1;
     if (strcmp(lists[0].data, lists[1].data) == 0 && strcmp(lists[0].data, lists[2].data) == 0) {
         printf("All three agree on these orders:\n%s", lists[0].data);
         return 0;

@@ -311,7 +311,7 @@ TEST(a_restart_retrieves_and_answers_each_interest)
         uris[i] = retrieved;
     }
     char data[16];
-    syncpt_int out[4];
+    syncpt_int out[4] = {0};
     assert_ok(
         CALL(ATRRID, &uris[0], data, &(syncpt_int){16}, &out[0], data, &out[1], &out[2], &out[3]));
     assert_true(out[0] == 5 && out[1] == ATR_PROT_LOGGED && out[2] == ATR_RESTART_INTEREST &&
@@ -342,8 +342,8 @@ TEST(the_journal_keeps_a_log_name)
     start_with("2457");
     char own[64] = "";
     char journals[64];
-    syncpt_int own_length;
-    syncpt_int length;
+    syncpt_int own_length = 0;
+    syncpt_int length = 0;
     assert_status(CALL(ATRIRLN, &manager, &(syncpt_int){64}, &own_length, own, &length, journals),
                   ATR_RM_LOGNAME_NOT_SET);
     assert_int_equal(strncasecmp(journals, row_text(show("journal"), 0, "identity"), length), 0);

@@ -36,6 +36,7 @@ void skip_case(const char *why)
 static void run_body(void **state)
 {
     ((const struct test_case *)*state)->run();
+    end_actors();
     node_stop_if_running();
 }
 

@@ -114,5 +114,6 @@ long stop_tracing(pid_t tracer);
 void await_queue(const char *tp_name);
 
 /* For cases.c */
+void end_actors(void);
 void node_stop_if_running(void);
 void run_actor(const char *place, const char *argument);

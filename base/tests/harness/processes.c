@@ -8,6 +8,11 @@
 
 #include "harness.h"
 
+enum { MOST_ACTORS = 100000 };
+
+static pid_t actors[MOST_ACTORS];
+static atomic_size_t actor_count;
+
 static pid_t launch(const char *const *arguments)
 {
     pid_t process;
@@ -28,8 +33,22 @@ pid_t spawn_with(const char *environment, void (*actor)(const char *argument), c
     assert_true(readlink("/proc/self/exe", self, sizeof self - 1) > 0);
     const char *command = text("%s exec \"$0\" --actor %ld \"$1\"", environment,
                                (long)((intptr_t)actor - (intptr_t)run_actor));
-    return launch(
+    pid_t process = launch(
         (const char *[]){"/bin/bash", "-c", command, self, argument != NULL ? argument : "", NULL});
+    size_t place = actor_count++;
+    assert_true(place < MOST_ACTORS);
+    actors[place] = process;
+    return process;
+}
+
+/* All stop before any dies, so that none fails for the loss of another. One that has been waited
+ * for is no longer a child, and its number may be somebody else's. */
+void end_actors(void)
+{
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t i = 0; i < actor_count; i++)
+            if (waitid(P_PID, actors[i], &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT) == 0)
+                kill(actors[i], pass == 0 ? SIGSTOP : SIGKILL);
 }
 
 pid_t spawn(void (*actor)(const char *argument), const char *argument)

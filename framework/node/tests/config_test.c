@@ -212,3 +212,31 @@ TEST(a_doubtful_permit_or_user_is_refused_and_no_secret_is_shown)
         assert_int_equal(checked.status, 1);
     }
 }
+
+TEST(a_resource_is_checked_and_its_secrets_are_not_shown)
+{
+    assert_reads_as(
+        "resource name(orders) type(postgresql) open('dbname=Orders host=/run/db')\n"
+        "RESOURCE NAME(LEDGER) TYPE(XA) LIBRARY(libLedger.so) SWITCH(ledger) OPEN(P=me/hunter2)",
+        DEFAULT_NODE
+        "LUADD ACBNAME(LOCAL) NOSCHED BASE\n"
+        "RESOURCE NAME(LEDGER) TYPE(XA) OPEN(...) LIBRARY(libLedger.so) SWITCH(ledger)\n"
+        "RESOURCE NAME(ORDERS) TYPE(POSTGRESQL) OPEN('dbname=Orders host=/run/db')\n");
+    const char *const cases[][2] = {
+        {"NAME(A.B) TYPE(XA)", "NAME(A.B): use 1 to 16"},
+        {"NAME(SEVENTEEN_LETTERS) TYPE(XA)", "use 1 to 16"},
+        {"NAME(A) TYPE(MYSQL)", "use POSTGRESQL, MARIADB or XA"},
+        {"NAME(A) TYPE(XA) LIBRARY(x)", "needs SWITCH"},
+        {"NAME(A) TYPE(MARIADB) CLOSE(hunter2)", "only TYPE(XA)"},
+        {"NAME(A) TYPE(MARIADB) RESOURCE NAME(A) TYPE(MARIADB)", "an earlier RESOURCE"},
+        {"NAME(A) TYPE(POSTGRESQL) OPEN(user=me password=hunter2)", "needs quotes"},
+        {"NAME(A) TYPE(POSTGRESQL) OPEN('password='hunter2'')", "needs quotes"},
+        {text("NAME(A) TYPE(XA) LIBRARY(x) SWITCH(y) OPEN(hunter2%0249d)", 0), "at most 255"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct outcome checked = check(text("RESOURCE %s", cases[i][0]));
+        assert_int_equal(checked.status, 1);
+        assert_contains(checked.err, cases[i][1]);
+        assert_null(strcasestr(checked.err, "hunter2"));
+    }
+}

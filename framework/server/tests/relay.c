@@ -105,7 +105,7 @@ static void relay(const char *argument)
     char model[16];
     assert_int_equal(sscanf(argument, "%64s %15s", tp_name, model), 2);
     const char *directory = text("%s%u.store", tp_name, setting(argument, "instance"));
-    syncpt_store *store;
+    syncpt_store *store = NULL;
     assert_ok(syncpt_store_open(
         directory, &(syncpt_store_options){.lock_wait_ms = setting(argument, "lock_wait")},
         &store));

@@ -200,8 +200,8 @@ TEST(the_root_waits_for_a_server_lost_after_the_decision)
 
 static void set_options(syncpt_int vote_read_only, syncpt_int wait_for_outcome)
 {
-    syncpt_int reason;
-    syncpt_int rc;
+    syncpt_int reason = 0;
+    syncpt_int rc = -1;
     atbsso4(&vote_read_only, &wait_for_outcome, &(syncpt_int){ATB_NO_CHANGE}, &reason, &rc);
     assert_ok(rc);
 }

@@ -125,6 +125,25 @@ TEST(the_time_limit_frees_locks_while_the_program_sleeps_or_waits)
     assert_string_equal(ask_postgres("SELECT sum(v) FROM t"), "14");
 }
 
+static void insert_and_fork(const char *unused)
+{
+    (void)unused;
+    insert_in_postgres("PG", 1);
+    if (fork() == 0)
+        raise_flag("forked");
+    wait_to_be_killed();
+}
+
+TEST(a_child_does_not_keep_its_dead_parents_locks)
+{
+    start_both();
+    pid_t parent = spawn(insert_and_fork, NULL);
+    await_flag("forked");
+    kill_and_wait(parent);
+    ask_postgres("INSERT INTO t VALUES (1, 7)");
+    assert_string_equal(ask_postgres("SELECT v FROM t"), "7");
+}
+
 TEST(a_program_that_ends_the_transaction_gets_no_false_commit)
 {
     start_both();

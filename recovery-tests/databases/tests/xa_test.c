@@ -1,6 +1,7 @@
 /* Every XA return code, from a scripted switch. The numbers are those of the X/Open specification.
  */
 #include <ctxc.h>
+#include <syncpt/scripted.h>
 #include <syncpt/xa.h>
 
 #include "moments.h"
@@ -228,6 +229,19 @@ TEST(a_scan_takes_any_number_of_branches_and_outlives_its_resolver)
     kill_and_wait(stop_after_decision(commit_in_a_private_context, NULL));
     WAIT_UNTIL(show_count("units") == 0);
     assert_string_equal(take_calls(), "start:0 end:40 prepare:0 commit:0 ");
+}
+
+TEST(a_users_manager_with_a_like_name_keeps_its_own_work)
+{
+    start_with("plain");
+    syncpt_scripted *own;
+    assert_ok(syncpt_scripted_start("DB.RM.MAIN", &own));
+    assert_ok(syncpt_scripted_join(own, &(syncpt_script){.ending = SYNCPT_ENDS_PENDING}));
+    assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
+    node_kill();
+    node_start();
+    await_scans("RM", 2);
+    assert_int_equal(show_count("units"), 1);
 }
 
 static syncpt_id context;

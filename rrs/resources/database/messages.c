@@ -7,6 +7,8 @@
 #define MANAGER_PREFIX "DB."
 #define SUFFIX_MASK UINT64_C(0xFFFFFFFFFFFF)
 
+enum { SUFFIX_DIGITS = 12 };
+
 const char *const database_type_names[DATABASE_TYPE_COUNT] = {
     [DATABASE_POSTGRESQL] = "POSTGRESQL",
     [DATABASE_MARIADB] = "MARIADB",
@@ -41,7 +43,7 @@ void get_source(struct reader *reader, struct source *source)
 
 void manager_name_make(char name[MANAGER_NAME_SIZE], const char *resource, uint64_t instance)
 {
-    snprintf(name, MANAGER_NAME_SIZE, MANAGER_PREFIX "%.16s.%012" PRIX64, resource,
+    snprintf(name, MANAGER_NAME_SIZE, MANAGER_PREFIX "%.16s.%0*" PRIX64, resource, SUFFIX_DIGITS,
              instance & SUFFIX_MASK);
 }
 
@@ -49,7 +51,9 @@ bool manager_serves(const char *manager, const char *resource)
 {
     char prefix[MANAGER_NAME_SIZE];
     snprintf(prefix, sizeof prefix, MANAGER_PREFIX "%.16s.", resource);
-    return strncmp(manager, prefix, strlen(prefix)) == 0;
+    size_t length = strlen(prefix);
+    return strncmp(manager, prefix, length) == 0 && strlen(manager + length) == SUFFIX_DIGITS &&
+           strspn(manager + length, "0123456789ABCDEF") == SUFFIX_DIGITS;
 }
 
 void xid_make(char xid[XID_SIZE], struct branch_name name, const char *resource)

@@ -20,7 +20,7 @@ bool resource_name_is_valid(const char *name);
 void put_source(struct buffer *buffer, const struct source *source);
 void get_source(struct reader *reader, struct source *source);
 
-/* Each process has its own manager for a resource, named DB.RESOURCE.SUFFIX. */
+/* Each process has its own manager for a resource, named DB.RESOURCE. and 12 hexadecimal digits. */
 void manager_name_make(char name[MANAGER_NAME_SIZE], const char *resource, uint64_t instance);
 bool manager_serves(const char *manager, const char *resource);
 
