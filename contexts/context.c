@@ -12,6 +12,7 @@ struct index contexts;
 
 static _Thread_local struct context *native;
 static _Thread_local struct context *switched_to;
+static _Thread_local bool has_pinned_any;
 
 static void on_thread_end(void *unused);
 
@@ -101,6 +102,7 @@ static void move_work(struct context *from, struct context *to)
 {
     if (from != NULL && from != to && from->move_work != NULL)
         from->move_work(from, false);
+    has_pinned_any |= from != NULL && from->is_pinned;
     if (to != NULL && from != to && to->move_work != NULL)
         to->move_work(to, true);
 }
@@ -178,12 +180,23 @@ void contexts_end_idle(const struct syncpt_manager *owner)
     }
 }
 
+/* The current context, or else one that could never leave this thread. */
+static struct context *next_to_end_with_thread(void)
+{
+    if (context_if_any() != NULL || !has_pinned_any)
+        return context_if_any();
+    INDEX_FOREACH (struct context, context, &contexts, entry)
+        if (context->is_pinned && pthread_equal(context->pinned_to, pthread_self()))
+            return context;
+    return NULL;
+}
+
 static void on_thread_end(void *unused)
 {
     (void)unused;
     library_lock();
     struct context *context;
-    while ((context = context_if_any()) != NULL && !context->is_busy) {
+    while ((context = next_to_end_with_thread()) != NULL && !context->is_busy) {
         if (context->standing == STANDING_OPEN && context->work != NULL)
             link_warn("a thread ended with uncommitted work: unit %s is backed out",
                       syncpt_id_format(context->unit).text);

@@ -113,8 +113,9 @@ static int tend(struct main_task *task, struct pool *pool)
         (status = pool_register(pool)) != SYNCPT_OK)
         return status;
     struct snapshot now = take_snapshot(pool);
+    /* Only an idle worker registers an unmanaged server, and the others may be busy for good. */
     if (!now.is_registered)
-        return now.failure;
+        return now.failure != SYNCPT_OK || now.has_idle_worker ? now.failure : pool_grow(pool, 1);
     if (!pool->is_watched)
         status = watch_queue(pool, now.token);
     /* A full pool can do nothing about a waiting request. It asks again once it has shrunk. */

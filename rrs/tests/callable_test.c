@@ -237,6 +237,19 @@ TEST(each_answer_gives_its_return_code)
     assert_string_equal(run("syncpt show units | grep -c mixed").out, "5\n");
 }
 
+TEST(a_state_check_is_driven_again_until_its_limit)
+{
+    start_with("12457");
+    answers[ATR_STATE_CHECK_EXIT] = ATRX_REDRIVE;
+    express();
+    ATRCMIT(&rc);
+    assert_status(rc, RR_PROGRAM_STATE_CHECK);
+    assert_string_equal(take_driven(), "1111111111111111");
+    ATRBACK(&rc);
+    assert_ok(rc);
+    assert_string_equal(take_driven(), "5");
+}
+
 TEST(the_only_agent_decides_alone)
 {
     start_with("24579");

@@ -141,8 +141,22 @@ TEST_EACH_MODEL(it_registers_again_when_the_node_returns)
         assert_ok(syncpt_backout(NULL));
         assert_string_equal(value_at("A", "k"), text("%d", i));
     }
+    /* A server that had yet to hear an outcome would wait for the node before it stopped. */
+    WAIT_UNTIL(show_count("units") == 0);
     node_kill();
     terminate(server);
+}
+
+TEST_EACH_MODEL(it_registers_again_while_every_worker_is_busy)
+{
+    node_start();
+    relay_start("A", model);
+    syncpt_conversation lasting = open_unprotected(SYNCPT_UNPROTECTED);
+    ask(lasting, "k=1");
+    node_kill();
+    node_start();
+    await_queue("A");
+    assert_string_equal(value_at("A", "k"), "1");
 }
 
 TEST_EACH_MODEL(requests_wait_out_a_restart_within_the_keep_time)

@@ -76,7 +76,7 @@ TEST(the_time_limit_frees_the_locks_of_a_session_that_waits)
     assert_string_equal(keys_in_mariadb(), "2");
 }
 
-TEST(d12_an_old_server_is_refused)
+TEST(an_old_server_is_refused)
 {
     mariadb_start("--version=10.5.1-MariaDB");
     node_start_for_databases("");
@@ -85,7 +85,7 @@ TEST(d12_an_old_server_is_refused)
     WAIT_UNTIL(strstr(resource_text("MY", "problem"), "10.5.2") != NULL);
 }
 
-TEST(d14_a_deadlocks_victim_backs_out_and_its_connection_goes_on)
+TEST(a_deadlocks_victim_backs_out_and_its_connection_goes_on)
 {
     start_both();
     MYSQL *connection = lent_mariadb("MY");
@@ -123,7 +123,7 @@ static void commit_alone(const char *unused)
     exit(syncpt_commit());
 }
 
-TEST(d17_a_broken_one_phase_commit_is_unknown)
+TEST(a_broken_one_phase_commit_is_unknown)
 {
     start_both();
     pid_t program = spawn(commit_alone, NULL);
@@ -145,7 +145,7 @@ static void write_and_read(const char *unused)
     syncpt_commit();
 }
 
-TEST(d11_d13_the_decision_stays_while_the_preparing_session_lives)
+TEST(the_decision_stays_while_the_preparing_session_lives)
 {
     start_both();
     pid_t program = stop_after_decision(write_and_read, NULL);

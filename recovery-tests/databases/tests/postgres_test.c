@@ -125,6 +125,24 @@ TEST(the_time_limit_frees_locks_while_the_program_sleeps_or_waits)
     assert_string_equal(ask_postgres("SELECT sum(v) FROM t"), "14");
 }
 
+TEST(a_change_of_role_is_allowed_and_a_standby_is_not)
+{
+    postgres_start("");
+    ask_postgres("CREATE ROLE tenant; CREATE USER clerk IN ROLE tenant; GRANT ALL ON t TO tenant");
+    node_start_with(
+        text("RESOURCE NAME(PG) TYPE(POSTGRESQL) OPEN('%s user=clerk')", postgres_open()), NULL);
+    pg(lent_postgres("PG"), "SET LOCAL ROLE tenant");
+    insert_in_postgres("PG", 1);
+    assert_ok(commit_in(true));
+    assert_string_equal(keys_in_postgres(), "1");
+
+    postgres_kill();
+    write_file("postgres/standby.signal", "");
+    postgres_start("");
+    assert_status(syncpt_postgres_connection("PG", &(PGconn *){0}), SYNCPT_TRY_AGAIN);
+    assert_contains(syncpt_error(), "the server is a standby");
+}
+
 static void insert_and_fork(const char *unused)
 {
     (void)unused;
@@ -169,7 +187,7 @@ TEST(a_program_that_ends_the_transaction_gets_no_false_commit)
     assert_string_equal(row_text(show("units"), 0, "state"), "backed out, mixed");
 }
 
-TEST(d7_a_failed_statement_that_is_ignored_backs_everything_out)
+TEST(a_failed_statement_that_is_ignored_backs_everything_out)
 {
     start_both();
     FOR_BOTH_PROTOCOLS(is_in_two)
@@ -185,7 +203,7 @@ TEST(d7_a_failed_statement_that_is_ignored_backs_everything_out)
     assert_int_equal(prepared_in_postgres(), 0);
 }
 
-TEST(d9_a_deferred_constraint_is_a_plain_backout)
+TEST(a_deferred_constraint_is_a_plain_backout)
 {
     start_both();
     ask_postgres("ALTER TABLE t ADD CONSTRAINT one_each UNIQUE (v) INITIALLY DEFERRED");
@@ -204,7 +222,7 @@ TEST(d9_a_deferred_constraint_is_a_plain_backout)
     assert_null(strstr(read_file("node.log"), "warning"));
 }
 
-TEST(d10_a_lack_of_prepared_transactions_names_the_setting)
+TEST(a_lack_of_prepared_transactions_names_the_setting)
 {
     for (int allowed = 0; allowed < 2; allowed++) {
         postgres_start(text("-c max_prepared_transactions=%d", allowed));
@@ -232,7 +250,7 @@ static void terminate_backend(void)
         ask_postgres(text("SELECT pg_terminate_backend(%s, 60000)", doomed_backend)), "t");
 }
 
-TEST(d8_a_terminated_backend_commits_over_another)
+TEST(a_terminated_backend_commits_over_another)
 {
     start_both();
     insert_in_postgres("PG", 1);
@@ -261,7 +279,7 @@ static int outcome_if_terminated_in(const char *wait_event, const char *key)
     return wait_for(program);
 }
 
-TEST(d17_a_broken_one_phase_commit_tells_the_truth)
+TEST(a_broken_one_phase_commit_tells_the_truth)
 {
     start_both();
     close_postgres_gate();

@@ -55,7 +55,7 @@ TEST(the_node_finishes_what_a_dead_program_left)
     assert_both_have("1,3");
 }
 
-TEST(d1_a_prepared_branch_is_left_alone_while_another_hangs)
+TEST(a_prepared_branch_is_left_alone_while_another_hangs)
 {
     postgres_start("");
     close_postgres_gate();
@@ -81,7 +81,7 @@ static void await_rollback_of_late_prepare(void)
     assert_string_equal(keys_in_postgres(), "100");
 }
 
-TEST(d2_a_prepare_that_lands_after_the_restarts_scan_is_rolled_back)
+TEST(a_prepare_that_lands_after_the_restarts_scan_is_rolled_back)
 {
     postgres_start("");
     close_postgres_gate();
@@ -95,7 +95,7 @@ TEST(d2_a_prepare_that_lands_after_the_restarts_scan_is_rolled_back)
     await_rollback_of_late_prepare();
 }
 
-TEST(d3_a_prepare_that_lands_after_its_rollback_is_rolled_back)
+TEST(a_prepare_that_lands_after_its_rollback_is_rolled_back)
 {
     postgres_start("");
     close_postgres_gate();
@@ -114,7 +114,7 @@ TEST(d3_a_prepare_that_lands_after_its_rollback_is_rolled_back)
     await_rollback_of_late_prepare();
 }
 
-TEST(d4_a_database_that_stops_is_caught_up_with_no_more_work)
+TEST(a_database_that_stops_is_caught_up_with_no_more_work)
 {
     start_all();
     insert_in_postgres("PG", 1);
@@ -138,7 +138,7 @@ TEST(d4_a_database_that_stops_is_caught_up_with_no_more_work)
     assert_string_equal(keys_in_mariadb(), "1,2");
 }
 
-TEST(d5_another_journals_branches_are_listed_and_left_alone)
+TEST(another_journals_branches_are_listed_and_left_alone)
 {
     start_all();
     pid_t decided = stop_after_decision(write_both, "1");
@@ -181,7 +181,7 @@ static void write_longest_names(const char *unused)
     syncpt_commit();
 }
 
-TEST(d6_xids_come_back_byte_for_byte)
+TEST(xids_come_back_byte_for_byte)
 {
     postgres_start("");
     mariadb_start("");
@@ -244,7 +244,7 @@ static size_t count_in_log(const char *part)
     return atol(run("grep -c '%s' node.log", part).out);
 }
 
-TEST(d15_branches_on_one_server_are_each_resolved_once)
+TEST(branches_on_one_server_are_each_resolved_once)
 {
     start_all();
     pid_t server = spawn_with("SYNCPT_CRASH_AT=commit.after_outcome:1:stop", serve, NULL);
@@ -264,7 +264,7 @@ static void roll_back_by_hand(void)
     ask_postgres(text("ROLLBACK PREPARED '%s'", ask_postgres("SELECT gid FROM pg_prepared_xacts")));
 }
 
-TEST(d16_a_branch_rolled_back_by_hand_is_reported)
+TEST(a_branch_rolled_back_by_hand_is_reported)
 {
     start_all();
     pid_t program = stop_after_decision(write_both, "1");

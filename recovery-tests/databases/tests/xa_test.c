@@ -165,6 +165,22 @@ TEST(every_code_from_a_one_phase_commit)
     }
 }
 
+TEST(a_forget_or_an_early_rollback_that_fails_is_pending)
+{
+    start_with("plain");
+    script("commit", HEURCOM);
+    script("forget", RMFAIL);
+    assert_status(commit_in_two_phases(), SYNCPT_COMMITTED_PENDING);
+    script("forget", 0);
+    await_nothing_prepared();
+    WAIT_UNTIL(show_count("units") == 0);
+
+    script("rollback", RMFAIL);
+    assert_ok(syncpt_xa_join("RM"));
+    assert_status(syncpt_backout(NULL), SYNCPT_BACKED_OUT_PENDING);
+    WAIT_UNTIL(strstr(read_file("node.log"), "could not be rolled back") != NULL);
+}
+
 static void doom_the_unit(void)
 {
     assert_ok(syncpt_set_time_limit(1));
@@ -285,6 +301,20 @@ TEST(a_branch_migrates_with_its_context_unless_the_switch_says_no)
     script("end", 0);
     on_another_thread(be_refused_the_context);
     commit_the_context();
+}
+
+static void begin_and_leave_context(void)
+{
+    begin_context();
+    assert_ok(syncpt_context_switch(NULL));
+}
+
+TEST(a_context_that_cannot_leave_its_thread_ends_with_it)
+{
+    start_with("settled");
+    on_another_thread(begin_and_leave_context);
+    assert_string_equal(take_calls(), "start:0 end:20 start:80 end:200 rollback:0 ");
+    assert_status(syncpt_context_switch(&context), SYNCPT_NOT_FOUND);
 }
 
 TEST(tmnomigrate_keeps_a_context_on_its_thread)

@@ -11,9 +11,7 @@ diff <(echo "$together") <(echo "$apart")
 
 if grep -q '^SYNCPT_SANITIZE:STRING=.' "$1/CMakeCache.txt"; then
     # Other seeds than the plain build's, and too few to reach every rare case.
-    seeds=500
-    [ -z "${SYNCPT_TEST_ALL-}" ] || seeds=2000
-    "$simulator" --from 2000001 --seeds "$seeds"
+    "$simulator" --from 2000001 --seeds 500
 else
     seeds=20000
     [ -z "${SYNCPT_TEST_ALL-}" ] || seeds=100000

@@ -46,7 +46,7 @@ enum answer {
 struct connection {
     const struct source *source;
 
-    /* Set by `connect` */
+    /* Set by `connect` and `set_up` */
     void *handle;                /* what the program is lent */
     int socket;                  /* or -1 */
     uint64_t backend;            /* the server's number for this session */
@@ -83,6 +83,9 @@ struct driver {
     driver_list *list;
 
     /* All that follow are optional. */
+
+    /* Follows `connect`, once the socket is known and so the call can be cut short. */
+    driver_call *set_up;
 
     /* Finds the outcome of a `commit_alone` that was UNSURE, from another connection. */
     driver_call *inquire;

@@ -110,6 +110,20 @@ static void commit_branch(struct loan *loan)
         surrender(loan);
 }
 
+static enum answer abort_open(struct loan *loan)
+{
+    struct connection *connection = &loan->pooled->connection;
+    enum answer answer = call(loan, driver_of(loan)->abort);
+    connection->is_spoilt |= answer != ANSWER_DONE;
+    /* Closing a socket ends the branch too. Without one, no scan would ever see it. */
+    if (answer == ANSWER_UNSURE)
+        answer = call_elsewhere(loan, driver_of(loan)->rollback);
+    if (answer == ANSWER_UNSURE)
+        link_warn("the branch %s could not be rolled back, and may hold locks: %s", connection->xid,
+                  connection->error);
+    return answer == ANSWER_MIXED || answer == ANSWER_UNSURE ? answer : ANSWER_DONE;
+}
+
 static void back_out_branch(struct loan *loan)
 {
     if (loan->stage == LOAN_OVER) {
@@ -117,10 +131,7 @@ static void back_out_branch(struct loan *loan)
     } else if (loan->stage == LOAN_PREPARED || loan->stage == LOAN_MAYBE_PREPARED) {
         loan->answer = finish_prepared(loan, driver_of(loan)->rollback);
     } else {
-        /* Where this fails, closing the connection does the same. */
-        enum answer answer = call(loan, driver_of(loan)->abort);
-        loan->pooled->connection.is_spoilt |= answer != ANSWER_DONE;
-        loan->answer = answer == ANSWER_MIXED ? ANSWER_MIXED : ANSWER_DONE;
+        loan->answer = abort_open(loan);
     }
     loan->stage = LOAN_OVER;
     if (loan->answer == ANSWER_UNSURE)
@@ -181,6 +192,12 @@ static struct loan *enter(struct syncpt_interest *interest)
     return syncpt_interest_state(interest);
 }
 
+static syncpt_exit_result leave(syncpt_exit_result result)
+{
+    library_unlock();
+    return result;
+}
+
 static bool detaches(struct loan *loan)
 {
     return driver_of(loan)->detach == NULL || call(loan, driver_of(loan)->detach) == ANSWER_DONE;
@@ -217,7 +234,9 @@ static syncpt_vote vote_of(struct loan *loan)
 static syncpt_vote prepare(struct syncpt_interest *interest, void *unused)
 {
     (void)unused;
-    return library_unlock_with((int)vote_of(enter(interest)));
+    syncpt_vote vote = vote_of(enter(interest));
+    library_unlock();
+    return vote;
 }
 
 static syncpt_exit_result result_of(const struct loan *loan)
@@ -231,8 +250,7 @@ static syncpt_exit_result commit(struct syncpt_interest *interest, void *unused)
 {
     (void)unused;
     struct loan *loan = enter(interest);
-    return library_unlock_with(has_taken_step(loan, commit_branch) ? (int)result_of(loan)
-                                                                   : SYNCPT_EXIT_LATER);
+    return leave(has_taken_step(loan, commit_branch) ? result_of(loan) : SYNCPT_EXIT_LATER);
 }
 
 /* The time limit has expired, and another thread may be using the connection. loan_end() does the
@@ -252,10 +270,10 @@ static syncpt_exit_result backout(struct syncpt_interest *interest, void *unused
     struct loan *loan = enter(interest);
     if (interest->unit->is_releasing && (loan->stage == LOAN_OPEN || loan->is_working)) {
         free_locks_now(loan);
-        return library_unlock_with(SYNCPT_EXIT_DURABLE);
+        return leave(SYNCPT_EXIT_DURABLE);
     }
     take_step_here(loan, back_out_branch);
-    return library_unlock_with((int)result_of(loan));
+    return leave(result_of(loan));
 }
 
 static enum answer inquire(struct loan *loan)
@@ -264,7 +282,7 @@ static enum answer inquire(struct loan *loan)
     pooled_cut(loan->pooled);
     driver_call *what = driver_of(loan)->inquire;
     enum answer answer = ANSWER_UNSURE;
-    int64_t deadline = earlier(loan->interest->unit->deadline, deadline_in(DATABASE_PATIENCE_MS));
+    int64_t deadline = deadline_in(DATABASE_PATIENCE_MS);
     for (int ms = FIRST_INQUIRY_PAUSE_MS; what != NULL; ms *= 2) {
         pause_for(ms);
         answer = call_elsewhere(loan, what);
@@ -322,7 +340,7 @@ syncpt_exit_result loan_end(struct syncpt_interest *interest, void *unused)
 
     interest_close(interest); /* what is not finished now is the resolver's */
     pool_give_back(loan->pooled);
-    return library_unlock_with((int)result);
+    return leave(result);
 }
 
 const syncpt_exits loan_exits = {

@@ -71,7 +71,13 @@ struct pooled *pool_connect(struct pool *pool, const struct source *source)
         close_connection(pooled);
         return NULL;
     }
-    return pooled;
+    driver_call *set_up = pool->driver->set_up;
+    if (set_up == NULL ||
+        pooled_call(pooled, set_up, deadline_in(DATABASE_PATIENCE_MS)) == ANSWER_DONE)
+        return pooled;
+    fail(SYNCPT_TRY_AGAIN, "cannot use %s: %s", source->name, connection->error);
+    close_connection(pooled);
+    return NULL;
 }
 
 struct pooled *pool_take(struct pool *pool)

@@ -68,7 +68,7 @@ static enum answer set_up_session(struct connection *connection)
     MYSQL_ROW row = rows != NULL ? mysql_fetch_row(rows) : NULL;
     bool has_row = row != NULL && row[0] != NULL && row[1] != NULL;
     if (has_row) {
-        connection->socket = mysql_get_socket(handle);
+
         connection->backend = strtoull(row[0], NULL, 10);
         snprintf(connection->server, sizeof connection->server, "%s", row[1]);
     }
@@ -111,12 +111,13 @@ static enum answer connect_to(struct connection *connection)
                            settings.port, values[SOCKET], 0) != NULL;
     /* Whatever the options file says: a new session would be outside the unit. */
     mysql_options(handle, MYSQL_OPT_RECONNECT, &(my_bool){0});
-    enum answer answer =
-        is_connected ? set_up_session(connection)
-                     : answer_because(connection, ANSWER_REFUSED, "%s", mysql_error(handle));
-    if (answer != ANSWER_DONE)
-        disconnect(connection);
-    return answer;
+    if (is_connected) {
+        connection->socket = mysql_get_socket(handle);
+        return ANSWER_DONE;
+    }
+    answer_because(connection, ANSWER_REFUSED, "%s", mysql_error(handle));
+    disconnect(connection);
+    return ANSWER_REFUSED;
 }
 
 static enum answer evict(struct connection *connection)
@@ -232,6 +233,7 @@ const struct driver syncpt_driver_mariadb = {
     .commit = commit,
     .rollback = rollback,
     .list = list,
+    .set_up = set_up_session,
     .evict = evict,
     .grace_ms = GRACE_MS,
 };

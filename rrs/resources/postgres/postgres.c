@@ -95,13 +95,16 @@ static enum answer set_up_session(struct connection *connection)
     /* So that a dead program's locks go even if its session is waiting. Not every system can. */
     if (version >= FIRST_TO_WATCH_ITS_CLIENT)
         run(connection, "SET client_connection_check_interval = 1000");
-    struct result result =
-        run(connection, "SET default_transaction_read_only = on; SET syncpt.kept = '';"
-                        "SELECT pg_backend_pid(), system_identifier || '.' || oid "
-                        "FROM pg_control_system(), pg_database WHERE datname = current_database()");
-    connection->socket = PQsocket(connection->handle);
+    struct result result = run(
+        connection, "SET default_transaction_read_only = on; SET syncpt.kept = '';"
+                    "SELECT pg_backend_pid(), system_identifier || '.' || oid, pg_is_in_recovery() "
+                    "FROM pg_control_system(), pg_database WHERE datname = current_database()");
+
     connection->backend = strtoull(result.values[0], NULL, 10);
     snprintf(connection->server, sizeof connection->server, "%.40s", result.values[1]);
+    /* A standby has its primary's identity, and may be behind on what has committed. */
+    if (strcmp(result.values[2], "t") == 0)
+        return answer_because(connection, ANSWER_REFUSED, "the server is a standby");
     return result.is_ok ? ANSWER_DONE : ANSWER_REFUSED;
 }
 
@@ -123,13 +126,12 @@ static enum answer connect_to(struct connection *connection)
     const char *const values[] = {patience, "syncpt", open, NULL};
     connection->handle = PQconnectdbParams(keywords, values, 1);
     PQsetNoticeProcessor(connection->handle, ignore_notice, NULL);
-    enum answer answer =
-        PQstatus(connection->handle) == CONNECTION_OK
-            ? set_up_session(connection)
-            : answer_because(connection, ANSWER_REFUSED, "%s", PQerrorMessage(connection->handle));
-    if (answer != ANSWER_DONE)
-        disconnect(connection);
-    return answer;
+    connection->socket = PQsocket(connection->handle);
+    if (PQstatus(connection->handle) == CONNECTION_OK)
+        return ANSWER_DONE;
+    answer_because(connection, ANSWER_REFUSED, "%s", PQerrorMessage(connection->handle));
+    disconnect(connection);
+    return ANSWER_REFUSED;
 }
 
 static enum answer evict(struct connection *connection)
@@ -191,16 +193,26 @@ static enum answer judge(struct connection *connection, struct result result, co
     return result.is_lost ? ANSWER_UNSURE : ANSWER_REFUSED;
 }
 
+/* Unless the transaction's number is durable, it holds only until the server's next crash. */
+static void leave_proof(struct connection *connection, const struct result *found, bool is_durable)
+{
+    snprintf(connection->proof, sizeof connection->proof, "%s %.20s %.30s", connection->server,
+             found->values[0], is_durable ? "" : found->values[2]);
+}
+
 static enum answer prepare(struct connection *connection)
 {
     struct result found = {0};
     enum answer answer = examine(connection, &found);
     if (answer != ANSWER_DONE)
         return answer;
-    snprintf(connection->proof, sizeof connection->proof, "%s %.20s", connection->server,
-             found.values[0]);
-    return judge(connection, run(connection, "PREPARE TRANSACTION '%s'", connection->xid),
-                 "PREPARE TRANSACTION");
+    /* Only the role that prepares can finish. Deferred triggers run first, under the program's. */
+    struct result result =
+        run(connection, "SET CONSTRAINTS ALL IMMEDIATE; RESET ROLE; PREPARE TRANSACTION '%s'",
+            connection->xid);
+    answer = judge(connection, result, "PREPARE TRANSACTION");
+    leave_proof(connection, &found, answer == ANSWER_DONE);
+    return answer;
 }
 
 static enum answer commit_alone(struct connection *connection)
@@ -209,10 +221,9 @@ static enum answer commit_alone(struct connection *connection)
     enum answer examined = examine(connection, &found);
     if (examined == ANSWER_REFUSED)
         return examined;
-    snprintf(connection->proof, sizeof connection->proof, "%s %.20s %.30s", connection->server,
-             found.values[0], found.values[2]);
-    enum answer answer = judge(connection, run(connection, "COMMIT"), "COMMIT");
-    return answer == ANSWER_UNSURE && examined == ANSWER_UNCHANGED ? ANSWER_REFUSED : answer;
+    if (examined == ANSWER_DONE)
+        leave_proof(connection, &found, false);
+    return judge(connection, run(connection, "COMMIT"), "COMMIT");
 }
 
 static enum answer abort_branch(struct connection *connection)
@@ -318,6 +329,7 @@ const struct driver syncpt_driver_postgres = {
     .commit = commit,
     .rollback = rollback,
     .list = list,
+    .set_up = set_up_session,
     .inquire = inquire,
     .evict = evict,
 };

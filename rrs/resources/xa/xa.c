@@ -172,7 +172,8 @@ static enum answer list(struct connection *connection, void (*visit)(const char 
 
 static enum answer forget(struct connection *connection)
 {
-    return CALL(connection, forget, TMNOFLAGS) == XA_OK ? ANSWER_DONE : ANSWER_REFUSED;
+    int code = CALL(connection, forget, TMNOFLAGS);
+    return code == XA_OK || code == XAER_NOTA ? ANSWER_DONE : ANSWER_UNSURE;
 }
 
 /* The branch ended on its own, but as it should have, so there is nothing to record. */
@@ -213,8 +214,9 @@ static enum answer commit_alone(struct connection *connection)
 static enum answer commit(struct connection *connection)
 {
     int code = CALL(connection, commit, TMNOFLAGS);
+    /* While the switch still lists the branch, the decision must stay. */
     if (code == XA_OK || code == XA_HEURCOM)
-        return code == XA_OK ? ANSWER_DONE : forget_and(connection, ANSWER_DONE);
+        return code == XA_OK ? ANSWER_DONE : forget(connection);
     if (is_heuristic(code))
         return ANSWER_MIXED;
     /* These say that the branch is no more, which is believed only if it is not listed either. */

@@ -20,7 +20,7 @@ static bool is_connected;
 
 static struct buffer *begin(enum resolver_message type)
 {
-    message_place = frame_begin(&node.out, type, 0);
+    message_place = frame_begin(&node.out, (uint16_t)type, 0);
     return &node.out;
 }
 
@@ -116,6 +116,8 @@ static bool connect_and_list(void)
         return true;
     is_connected = (driver != NULL || load_driver() == ANSWER_DONE) && driver != NULL &&
                    call(driver->connect) == ANSWER_DONE;
+    if (is_connected && driver->set_up != NULL && call(driver->set_up) != ANSWER_DONE)
+        disconnect();
     return is_connected && send_list();
 }
 
