@@ -16,13 +16,12 @@
 
 #include "base/crash_kit.h"
 
-#define WRAPPED(X)                                                                                 \
-    X(fsync)                                                                                       \
-    X(fdatasync)                                                                                   \
-    X(sync)                                                                                        \
-    X(syncfs)                                                                                      \
-    X(msync) X(write) X(writev) X(pwrite) X(pwrite64) X(pwritev) X(pwritev64) X(pwritev2)          \
-        X(pwritev64v2) X(sendfile) X(sendfile64) X(copy_file_range) X(fflush) X(fclose)
+// clang-format off
+#define WRAPPED(X) \
+    X(fsync) X(fdatasync) X(sync) X(syncfs) X(msync) X(write) X(writev) X(pwrite) X(pwrite64) \
+    X(pwritev) X(pwritev64) X(pwritev2) X(pwritev64v2) X(sendfile) X(sendfile64) \
+    X(copy_file_range) X(fflush) X(fclose)
+// clang-format on
 
 #define DECLARE(name) static __typeof__(name) *real_##name;
 WRAPPED(DECLARE)
