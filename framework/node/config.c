@@ -5,6 +5,8 @@
 #include "base/error.h"
 #include "base/list.h"
 #include "base/node/log.h"
+#include "framework/node/config_classes.h"
+#include "framework/node/config_profiles.h"
 #include "framework/node/config_resources.h"
 #include "framework/node/config_security.h"
 #include "framework/node/text_file.h"
@@ -12,7 +14,6 @@
 
 #define DEFAULT_NETID "NET"
 #define DEFAULT_LU "LOCAL"
-#define DEFAULT_SCHEDULER "ASCH"
 
 enum {
     DEFAULT_TIME_LIMIT_S = 60,
@@ -22,9 +23,11 @@ enum {
 };
 
 enum { NODE_NETID, NODE_TIME_LIMIT, NODE_QUEUE_LIMIT };
-enum { LU_ACBNAME, LU_SCHED, LU_NOSCHED, LU_BASE };
+enum { LU_ACBNAME, LU_SCHED, LU_NOSCHED, LU_BASE, LU_TPLEVEL };
 enum { SIDE_DESTNAME, SIDE_TPNAME, SIDE_PARTNER_LU, SIDE_MODENAME };
 enum { ACCOUNTING_FILE };
+
+static const char *const tp_levels[LEVEL_COUNT] = {"SYSTEM", "GROUP", "USER"};
 
 struct base_lu {
     char scheduler[NAME_SIZE];
@@ -49,19 +52,6 @@ static int apply_node(struct statement *statement, void *target)
                                : status;
 }
 
-static void *keep(struct index *index, const void *object, size_t size, size_t name_at,
-                  size_t entry_at)
-{
-    char *copy = memcpy(must_allocate(size), object, size);
-    must_have_memory(index_add(index, (struct index_entry *)(void *)(copy + entry_at),
-                               syncpt_text(copy + name_at), copy));
-    return copy;
-}
-
-/* Adds a copy of `object`, a `type`, to an index under its member `name`. */
-#define KEEP(index, type, object, name)                                                            \
-    keep(index, object, sizeof(type), offsetof(type, name), offsetof(type, entry))
-
 static int make_base(struct config *config, struct statement *statement, struct lu *lu)
 {
     const struct base_lu *earlier = index_find(&config->bases, syncpt_text(lu->scheduler));
@@ -83,10 +73,12 @@ static int apply_luadd(struct statement *statement, void *target)
     struct config *config = target;
     struct lu wanted = {0};
     if (statement->values[LU_NOSCHED] == NULL)
-        message_copy(wanted.scheduler, sizeof wanted.scheduler, DEFAULT_SCHEDULER);
+        message_copy(wanted.scheduler, sizeof wanted.scheduler, BUILT_IN_SCHEDULER);
     else if (statement->values[LU_SCHED] != NULL)
         return value_refuse(statement, LU_SCHED, "an LU cannot be NOSCHED too");
+    size_t tp_level = LEVEL_SYSTEM;
     if (take_type_a(statement, LU_ACBNAME, wanted.name) != SYNCPT_OK ||
+        take_choice(statement, LU_TPLEVEL, &tp_level, tp_levels, LEVEL_COUNT) != SYNCPT_OK ||
         take_type_a(statement, LU_SCHED, wanted.scheduler) != SYNCPT_OK)
         return SYNCPT_INVALID;
     struct lu *lu = index_find(&config->network.lus, syncpt_text(wanted.name));
@@ -95,6 +87,8 @@ static int apply_luadd(struct statement *statement, void *target)
     if (strcmp(lu->scheduler, wanted.scheduler) != 0)
         return value_refuse(statement, LU_ACBNAME,
                             "an earlier LUADD gave this LU another scheduler");
+    if (statement->values[LU_TPLEVEL] != NULL)
+        lu->tp_level = (enum tp_level)tp_level;
     return statement->values[LU_BASE] != NULL ? make_base(config, statement, lu) : SYNCPT_OK;
 }
 
@@ -104,8 +98,7 @@ static int apply_siadd(struct statement *statement, void *target)
     struct side_information side = {0};
     if (take_name(statement, SIDE_DESTNAME, side.name, sizeof side.name, is_destination_name,
                   "use 1 to 8 capitals and digits") != SYNCPT_OK ||
-        take_name(statement, SIDE_TPNAME, side.tp_name, sizeof side.tp_name, is_tp_name,
-                  "use 1 to 64 letters, digits and marks, with no blank") != SYNCPT_OK ||
+        take_tp_name(statement, SIDE_TPNAME, side.tp_name) != SYNCPT_OK ||
         take_name(statement, SIDE_PARTNER_LU, side.partner_lu, sizeof side.partner_lu, is_lu_name,
                   "use LUNAME or NETID.LUNAME, each " TYPE_A_RULE) != SYNCPT_OK ||
         take_type_a(statement, SIDE_MODENAME, side.mode) != SYNCPT_OK)
@@ -143,7 +136,8 @@ static const struct verb_syntax luadd_verb = {"LUADD", {
     [LU_SCHED]   = {"SCHED", KEYWORD_NAME, false},
     [LU_NOSCHED] = {"NOSCHED", KEYWORD_FLAG, false},
     [LU_BASE]    = {"BASE", KEYWORD_FLAG, false},
-    {"TPDATA", KEYWORD_IGNORED, false},  {"TPLEVEL", KEYWORD_IGNORED, false},
+    [LU_TPLEVEL] = {"TPLEVEL", KEYWORD_NAME, false},
+    {"TPDATA", KEYWORD_IGNORED, false},
     {"PSTIMER", KEYWORD_IGNORED, false}, {"ALTLU", KEYWORD_IGNORED, false},
     {"USERVAR", KEYWORD_IGNORED, false}, {"GRNAME", KEYWORD_IGNORED, false},
     {"NQN", KEYWORD_IGNORED, false},     {"NONQN", KEYWORD_IGNORED, false},
@@ -165,9 +159,11 @@ static const struct verb_syntax accounting_verb = {"ACCOUNTING", {
 }, apply_accounting};
 // clang-format on
 
-static const struct verb_syntax *const verbs[] = {&node_verb,     &luadd_verb,      &siadd_verb,
-                                                  &sideinfo_verb, &useradd_verb,    &groupadd_verb,
-                                                  &permit_verb,   &accounting_verb, &resource_verb};
+static const struct verb_syntax *const verbs[] = {
+    &node_verb,     &luadd_verb,   &siadd_verb,      &sideinfo_verb, &useradd_verb,
+    &groupadd_verb, &permit_verb,  &accounting_verb, &resource_verb, &classadd_verb,
+    &classdel_verb, &options_verb, &tpdefault_verb,  &tpadd_verb,
+};
 
 static void set_defaults(struct config *config)
 {
@@ -209,6 +205,7 @@ void config_print(const struct config *config, FILE *to)
     INDEX_FOREACH (const struct lu, lu, &network->lus, entry) {
         fprintf(to, "LUADD ACBNAME(%s)", lu->name);
         print_item(to, "SCHED", lu->scheduler);
+        print_item(to, "TPLEVEL", lu->tp_level != LEVEL_SYSTEM ? tp_levels[lu->tp_level] : "");
         fprintf(to, "%s%s\n", lu->scheduler[0] == '\0' ? " NOSCHED" : "",
                 lu->is_base ? " BASE" : "");
     }
@@ -219,6 +216,8 @@ void config_print(const struct config *config, FILE *to)
         print_item(to, "MODENAME", side->mode);
         fputc('\n', to);
     }
+    config_print_classes(config, to);
+    config_print_profiles(config, to);
     config_print_security(config, to);
     config_print_resources(config, to);
     if (config->accounting_file[0] != '\0') {

@@ -176,8 +176,8 @@ static int fail_unknown(const struct parser *parser, const char *word, bool has_
 void statement_warn(const struct statement *statement, size_t index, const char *problem)
 {
     char message[ERROR_TEXT_SIZE];
-    snprintf(message, sizeof message, "%s:%zu: %s %s", statement->parser->path,
-             statement->lines[index], statement->verb->keywords[index].name, problem);
+    snprintf(message, sizeof message, "%s:%zu: %s %s", statement->path, statement->lines[index],
+             statement->verb->keywords[index].name, problem);
     statement->parser->warn(message);
 }
 
@@ -267,8 +267,8 @@ static int read_verb_or_item(struct parser *parser)
     for (size_t i = 0; *parser->at != '(' && i < parser->verb_count; i++) {
         if (strcmp(word, parser->verbs[i]->name) == 0) {
             status = finish_statement(parser);
-            parser->statement =
-                (struct statement){.parser = parser, .verb = parser->verbs[i], .line = line};
+            parser->statement = (struct statement){
+                .parser = parser, .path = parser->path, .verb = parser->verbs[i], .line = line};
             parser->verb_index = i;
             return status;
         }

@@ -24,6 +24,7 @@ struct keyword {
 struct statement {
     const struct parser *parser;
     const struct verb_syntax *verb;
+    const char *path; /* of the file */
     size_t line;
     char *values[MOST_KEYWORDS]; /* in the order of the verb's keywords; NULL if absent, "" for a
                                     flag */

@@ -1,8 +1,11 @@
 #include "framework/node/values.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/error.h"
+#include "base/node/log.h"
 
 enum { LONGEST_SHOWN_VALUE = 80, SHORTEST_HASH = 20 };
 
@@ -59,6 +62,94 @@ int take_number(struct statement *statement, size_t index, uint32_t *to, uint32_
 int take_type_a(struct statement *statement, size_t index, char to[NAME_SIZE])
 {
     return take_name(statement, index, to, NAME_SIZE, is_type_a_name, "use " TYPE_A_RULE);
+}
+
+int take_tp_name(struct statement *statement, size_t index, char to[TP_NAME_SIZE])
+{
+    return take_name(statement, index, to, TP_NAME_SIZE, is_tp_name,
+                     "use 1 to 64 letters, digits and marks, with no blank");
+}
+
+int take_choice(struct statement *statement, size_t index, size_t *to, const char *const *choices,
+                size_t count)
+{
+    if (statement->values[index] == NULL)
+        return SYNCPT_OK;
+    char rule[ERROR_TEXT_SIZE] = "use";
+    for (size_t i = 0; i < count; i++) {
+        if (strcasecmp(statement->values[index], choices[i]) == 0) {
+            *to = i;
+            return SYNCPT_OK;
+        }
+        const char *joint = i + 1 < count ? "," : " or";
+        size_t length = strlen(rule);
+        snprintf(rule + length, sizeof rule - length, "%s %s", i > 0 ? joint : "", choices[i]);
+    }
+    return value_refuse(statement, index, rule);
+}
+
+int take_either(struct statement *statement, size_t index, bool *to, const char *no,
+                const char *yes)
+{
+    size_t choice = *to;
+    int status = take_choice(statement, index, &choice, (const char *const[]){no, yes}, 2);
+    *to = choice == 1;
+    return status;
+}
+
+/* A pipe, such as /dev/stdin may be, has no directory that could be meant. */
+static int directory_length(const char *file)
+{
+    struct stat kind;
+    const char *slash = strrchr(file, '/');
+    if (slash == NULL || strcmp(file, "/dev/stdin") == 0 ||
+        (stat(file, &kind) == 0 && !S_ISREG(kind.st_mode)))
+        return 0;
+    return (int)(slash + 1 - file);
+}
+
+static const char *without_dots(const char *path)
+{
+    while (strncmp(path, "./", 2) == 0)
+        path += 1 + strspn(path + 1, "/");
+    return path;
+}
+
+bool resolve_path(const struct statement *statement, const char *path, char to[PATH_MAX])
+{
+    char start[PATH_MAX] = "";
+    const char *file = without_dots(statement->path);
+    int length = *path != '/' ? directory_length(file) : 0;
+    bool needs_start = *path != '/' && (length == 0 || *file != '/');
+    if (needs_start && getcwd(start, sizeof start) == NULL) {
+        fail_errno("cannot find the current directory");
+        return false;
+    }
+    if (snprintf(to, PATH_MAX, "%s%s%.*s%s", start, needs_start && start[1] != '\0' ? "/" : "",
+                 length, file, without_dots(path)) < PATH_MAX)
+        return true;
+    fail(SYNCPT_INVALID, "a path has at most %d bytes", PATH_MAX - 1);
+    return false;
+}
+
+int take_path(struct statement *statement, size_t index, char to[PATH_MAX])
+{
+    const char *value = statement->values[index];
+    if (value == NULL)
+        return SYNCPT_OK;
+    if (*value == '\0')
+        return value_refuse(statement, index, "use a file's path");
+    return resolve_path(statement, value, to) ? SYNCPT_OK
+                                              : value_refuse(statement, index, syncpt_error());
+}
+
+void *keep_copy(struct index *index, const void *object, size_t size, size_t name_at,
+                size_t entry_at)
+{
+    char *copy = memcpy(must_allocate(size), object, size);
+    must_have_memory(index_add(index, (struct index_entry *)(void *)(copy + entry_at),
+                               syncpt_text(copy + name_at), copy));
+    return copy;
 }
 
 void print_item(FILE *to, const char *keyword, const char *value)

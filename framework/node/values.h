@@ -1,9 +1,12 @@
 /* Checking and printing the values of a statement's keywords. `index` is the keyword's. */
 #pragma once
 
+#include <limits.h>
 #include <stdint.h>
 #include <stdio.h>
 
+#include "base/index.h"
+#include "base/list.h"
 #include "framework/appc/names.h"
 #include "framework/node/statements.h"
 
@@ -18,6 +21,25 @@ int take_name(struct statement *statement, size_t index, char *to, size_t size,
 int take_type_a(struct statement *statement, size_t index, char to[NAME_SIZE]);
 int take_number(struct statement *statement, size_t index, uint32_t *to, uint32_t least,
                 uint32_t most);
+int take_tp_name(struct statement *statement, size_t index, char to[TP_NAME_SIZE]);
+
+/* Gives the value's place among `choices`. */
+int take_choice(struct statement *statement, size_t index, size_t *to, const char *const *choices,
+                size_t count);
+int take_either(struct statement *statement, size_t index, bool *to, const char *no,
+                const char *yes);
+
+/* Gives an absolute path. A relative one starts from the configuration file's directory. */
+int take_path(struct statement *statement, size_t index, char to[PATH_MAX]);
+
+/* The same for a part of a value. False, with the error message set, if it is too long. */
+bool resolve_path(const struct statement *statement, const char *path, char to[PATH_MAX]);
+
+/* Adds a copy of `object`, a `type`, to an index under its member `name`, and gives the copy. */
+#define KEEP(index, type, object, name)                                                            \
+    keep_copy(index, object, sizeof(type), offsetof(type, name), offsetof(type, entry))
+void *keep_copy(struct index *index, const void *object, size_t size, size_t name_at,
+                size_t entry_at);
 
 /* Prints a blank and KEYWORD(value), with quotes if it needs them, unless the value is empty. */
 void print_item(FILE *to, const char *keyword, const char *value);

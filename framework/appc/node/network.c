@@ -25,7 +25,7 @@ const struct lu *network_base_lu(const struct network *network)
     INDEX_FOREACH (const struct lu, lu, &network->lus, entry) {
         if (lu->is_base && lu->scheduler[0] == '\0')
             return lu;
-        if (lu->is_base && strcmp(lu->scheduler, "ASCH") == 0)
+        if (lu->is_base && strcmp(lu->scheduler, BUILT_IN_SCHEDULER) == 0)
             of_scheduler = lu;
     }
     return of_scheduler;
@@ -53,4 +53,5 @@ void network_free(struct network *network)
     index_free_objects(&network->lus);
     index_free_objects(&network->side_information);
     users_free(&network->users);
+    profiles_free(&network->profiles);
 }

@@ -1,16 +1,18 @@
-/* What the configuration says of LUs, side information and users. */
+/* What the configuration says of LUs, side information, users and TP profiles. */
 #pragma once
 
 #include <jansson.h>
 
 #include "base/index.h"
 #include "framework/appc/messages.h"
+#include "framework/appc/node/profiles.h"
 #include "framework/appc/node/users.h"
 
 struct lu {
     char name[NAME_SIZE];
     char scheduler[NAME_SIZE]; /* "" for NOSCHED */
     bool is_base;
+    enum tp_level tp_level; /* where the search for a TP profile starts */
     struct index_entry entry;
 };
 
@@ -27,6 +29,7 @@ struct network {
     uint32_t queue_limit;
     struct index lus, side_information; /* by name */
     struct users users;
+    struct profiles profiles;
 };
 
 const struct lu *network_lu(const struct network *network, const char *name);

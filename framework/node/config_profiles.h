@@ -1,0 +1,9 @@
+/* The statements about TP profiles. Their target is a struct config. */
+#pragma once
+
+#include "framework/node/config.h"
+#include "framework/node/statements.h"
+
+extern const struct verb_syntax tpadd_verb;
+
+void config_print_profiles(const struct config *config, FILE *to);
