@@ -9,28 +9,31 @@
 static const struct permits none;
 static const struct permits *in_force = &none;
 
-void permits_init(struct permits *permits)
-{
-    for (size_t i = 0; i < PERMIT_CLASS_COUNT; i++)
-        TAILQ_INIT(&permits->of_class[i]);
-}
-
 void permits_add(struct permits *permits, enum permit_class class, const struct permit *permit)
 {
-    struct permit *copy = must_allocate(sizeof *copy);
-    *copy = *permit;
-    TAILQ_INSERT_TAIL(&permits->of_class[class], copy, link);
+    struct permit_list *list = &permits->of_class[class];
+    if (list->count == list->capacity) {
+        list->capacity = 2 * list->capacity + 1;
+        struct permit *all = reallocarray(list->all, list->capacity, sizeof *all);
+        must_have_memory(all != NULL);
+        list->all = all;
+    }
+    list->all[list->count++] = *permit;
 }
 
 void permits_free(struct permits *permits)
 {
-    for (size_t i = 0; i < PERMIT_CLASS_COUNT; i++) {
-        struct permit *permit;
-        struct permit *next;
-        TAILQ_FOREACH_SAFE (permit, &permits->of_class[i], link, next)
-            free(permit);
-    }
-    permits_init(permits);
+    for (size_t i = 0; i < PERMIT_CLASS_COUNT; i++)
+        free(permits->of_class[i].all);
+    *permits = none;
+}
+
+bool permits_are_for_other_users(const struct permits *permits)
+{
+    for (size_t i = 0; i < PERMIT_APPCTP; i++)
+        if (permits->of_class[i].count > 0)
+            return true;
+    return false;
 }
 
 void permits_enforce(const struct permits *permits)
@@ -64,18 +67,14 @@ static bool is_for_unix(const struct permit *permit, uid_t user, struct unix_gro
 
 bool permits_admit_other_users(void)
 {
-    for (size_t i = 0; i < PERMIT_APPCTP; i++)
-        if (!TAILQ_EMPTY(&in_force->of_class[i]))
-            return true;
-    return false;
+    return permits_are_for_other_users(in_force);
 }
 
 bool permits_admit(uid_t user, struct unix_groups groups)
 {
-    const struct permit *permit;
     for (size_t i = 0; i < PERMIT_APPCTP; i++)
-        TAILQ_FOREACH (permit, &in_force->of_class[i], link)
-            if (is_for_unix(permit, user, groups))
+        for (size_t j = 0; j < in_force->of_class[i].count; j++)
+            if (is_for_unix(&in_force->of_class[i].all[j], user, groups))
                 return true;
     return user == geteuid();
 }
@@ -83,9 +82,9 @@ bool permits_admit(uid_t user, struct unix_groups groups)
 bool permits_allow_unix(enum permit_class class, const char *name, const char *lu, uid_t user,
                         struct unix_groups groups)
 {
-    const struct permit *permit;
-    TAILQ_FOREACH (permit, &in_force->of_class[class], link)
-        if (covers(permit, name, lu) && is_for_unix(permit, user, groups))
+    const struct permit_list *list = &in_force->of_class[class];
+    for (size_t i = 0; i < list->count; i++)
+        if (covers(&list->all[i], name, lu) && is_for_unix(&list->all[i], user, groups))
             return true;
     /* A program that leaves out a password by mistake must not pass for that user. */
     return user == geteuid() && class != PERMIT_SURROGAT;
@@ -93,9 +92,9 @@ bool permits_allow_unix(enum permit_class class, const char *name, const char *l
 
 bool permits_cover(enum permit_class class, const char *name, const char *lu)
 {
-    const struct permit *permit;
-    TAILQ_FOREACH (permit, &in_force->of_class[class], link)
-        if (covers(permit, name, lu))
+    const struct permit_list *list = &in_force->of_class[class];
+    for (size_t i = 0; i < list->count; i++)
+        if (covers(&list->all[i], name, lu))
             return true;
     return false;
 }
@@ -103,8 +102,9 @@ bool permits_cover(enum permit_class class, const char *name, const char *lu)
 bool permits_allow_id(enum permit_class class, const char *name, const char *lu,
                       const char *user_id, const char *profile)
 {
-    const struct permit *permit;
-    TAILQ_FOREACH (permit, &in_force->of_class[class], link) {
+    const struct permit_list *list = &in_force->of_class[class];
+    for (size_t i = 0; i < list->count; i++) {
+        const struct permit *permit = &list->all[i];
         const char *asking = permit->kind == TO_USER_ID ? user_id : profile;
         if (covers(permit, name, lu) && *asking != '\0' && matches(permit->grantee, asking))
             return true;

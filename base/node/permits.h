@@ -12,6 +12,7 @@ enum permit_class {
     PERMIT_OPERATE,
     PERMIT_MANAGER,
     PERMIT_APPCSERV,
+    PERMIT_SCHEDULER,
     PERMIT_SURROGAT,
     /* Granted to user IDs and profiles. */
     PERMIT_APPCTP,
@@ -32,11 +33,14 @@ struct permit {
     enum grantee_kind kind;
     char grantee[GRANTEE_SIZE];
     id_t unix_id;
-    TAILQ_ENTRY(permit) link;
 };
 
+/* All zeros grants nothing. */
 struct permits {
-    TAILQ_HEAD(, permit) of_class[PERMIT_CLASS_COUNT];
+    struct permit_list {
+        struct permit *all;
+        size_t count, capacity;
+    } of_class[PERMIT_CLASS_COUNT];
 };
 
 /* A process's groups, as the kernel gave them when it connected. */
@@ -45,9 +49,10 @@ struct unix_groups {
     size_t count;
 };
 
-void permits_init(struct permits *permits);
 void permits_add(struct permits *permits, enum permit_class class, const struct permit *permit);
 void permits_free(struct permits *permits);
+
+bool permits_are_for_other_users(const struct permits *permits);
 
 /* The functions below answer from these, which must last. */
 void permits_enforce(const struct permits *permits);

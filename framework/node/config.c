@@ -23,7 +23,7 @@ enum {
 };
 
 enum { NODE_NETID, NODE_TIME_LIMIT, NODE_QUEUE_LIMIT };
-enum { LU_ACBNAME, LU_SCHED, LU_NOSCHED, LU_BASE, LU_TPLEVEL };
+enum { LU_ACBNAME, LU_SCHED, LU_NOSCHED, LU_BASE, LU_TPLEVEL, LU_ALTLU, LU_USERVAR };
 enum { SIDE_DESTNAME, SIDE_TPNAME, SIDE_PARTNER_LU, SIDE_MODENAME };
 enum { ACCOUNTING_FILE };
 
@@ -87,6 +87,9 @@ static int apply_luadd(struct statement *statement, void *target)
     if (strcmp(lu->scheduler, wanted.scheduler) != 0)
         return value_refuse(statement, LU_ACBNAME,
                             "an earlier LUADD gave this LU another scheduler");
+    if (take_type_a(statement, LU_ALTLU, lu->alternate_lu) != SYNCPT_OK ||
+        take_type_a(statement, LU_USERVAR, lu->user_variable) != SYNCPT_OK)
+        return SYNCPT_INVALID;
     if (statement->values[LU_TPLEVEL] != NULL)
         lu->tp_level = (enum tp_level)tp_level;
     return statement->values[LU_BASE] != NULL ? make_base(config, statement, lu) : SYNCPT_OK;
@@ -137,9 +140,10 @@ static const struct verb_syntax luadd_verb = {"LUADD", {
     [LU_NOSCHED] = {"NOSCHED", KEYWORD_FLAG, false},
     [LU_BASE]    = {"BASE", KEYWORD_FLAG, false},
     [LU_TPLEVEL] = {"TPLEVEL", KEYWORD_NAME, false},
+    [LU_ALTLU]   = {"ALTLU", KEYWORD_NAME, false},
+    [LU_USERVAR] = {"USERVAR", KEYWORD_NAME, false},
     {"TPDATA", KEYWORD_IGNORED, false},
-    {"PSTIMER", KEYWORD_IGNORED, false}, {"ALTLU", KEYWORD_IGNORED, false},
-    {"USERVAR", KEYWORD_IGNORED, false}, {"GRNAME", KEYWORD_IGNORED, false},
+    {"PSTIMER", KEYWORD_IGNORED, false}, {"GRNAME", KEYWORD_IGNORED, false},
     {"NQN", KEYWORD_IGNORED, false},     {"NONQN", KEYWORD_IGNORED, false},
 }, apply_luadd};
 
@@ -170,7 +174,6 @@ static void set_defaults(struct config *config)
     *config =
         (struct config){.network = {.netid = DEFAULT_NETID, .queue_limit = DEFAULT_QUEUE_LIMIT},
                         .time_limit_s = DEFAULT_TIME_LIMIT_S};
-    permits_init(&config->permits);
 }
 
 int config_parse(struct config *config, const char *path, const char *text,
@@ -205,6 +208,8 @@ void config_print(const struct config *config, FILE *to)
     INDEX_FOREACH (const struct lu, lu, &network->lus, entry) {
         fprintf(to, "LUADD ACBNAME(%s)", lu->name);
         print_item(to, "SCHED", lu->scheduler);
+        print_item(to, "ALTLU", lu->alternate_lu);
+        print_item(to, "USERVAR", lu->user_variable);
         print_item(to, "TPLEVEL", lu->tp_level != LEVEL_SYSTEM ? tp_levels[lu->tp_level] : "");
         fprintf(to, "%s%s\n", lu->scheduler[0] == '\0' ? " NOSCHED" : "",
                 lu->is_base ? " BASE" : "");

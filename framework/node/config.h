@@ -6,6 +6,7 @@
 
 #include "framework/appc/node/network.h"
 
+/* A reload moves it by assignment, so no member may point into it, as the head of a list would. */
 struct config {
     struct network network;
     struct permits permits;

@@ -5,9 +5,11 @@
 #include "base/error.h"
 #include "framework/node/values.h"
 
-enum { MOST_INITIATORS = 64000, DEFAULT_MESSAGE_LIMIT = 500, LARGEST_MESSAGE_LIMIT = 15000 };
+#define DIGITS "0123456789"
 
-enum { CLASS_NAME, CLASS_MIN, CLASS_MAX, CLASS_MSGLIMIT };
+enum { MOST_INITIATORS = 64000, LONGEST_GOAL_S = 31536000, GOAL_PLACES = 6, MILLION = 1000000 };
+
+enum { CLASS_NAME, CLASS_MIN, CLASS_MAX, CLASS_RESPGOAL };
 enum { CLASS_WORKQ = CLASS_NAME + 1 };
 enum { OPTIONS_DEFAULT };
 
@@ -27,14 +29,31 @@ static void forget_class(struct profiles *profiles, const char *name)
     }
 }
 
+static int take_goal(struct statement *statement, uint64_t *goal_us)
+{
+    const char *value = statement->values[CLASS_RESPGOAL];
+    if (value == NULL)
+        return SYNCPT_OK;
+    size_t whole = strspn(value, DIGITS);
+    const char *fraction = value + whole + (value[whole] == '.');
+    size_t places = strspn(fraction, DIGITS);
+    uint64_t seconds = whole > 0 ? strtoull(value, NULL, 10) : 0;
+    *goal_us = seconds;
+    for (size_t i = 0; i < GOAL_PLACES; i++)
+        *goal_us = *goal_us * 10 + (i < places ? (uint64_t)(fraction[i] - '0') : 0);
+    if (fraction[places] != '\0' || places > GOAL_PLACES || seconds > LONGEST_GOAL_S ||
+        *goal_us == 0 || *goal_us > (uint64_t)LONGEST_GOAL_S * MILLION)
+        return value_refuse(statement, CLASS_RESPGOAL, "use seconds, from 0.000001 to 31536000");
+    return SYNCPT_OK;
+}
+
 static int apply_classadd(struct statement *statement, void *target)
 {
-    struct tp_class class = {.max = 1, .message_limit = DEFAULT_MESSAGE_LIMIT};
+    struct tp_class class = {.max = 1, .response_goal_us = MILLION};
     if (take_type_a(statement, CLASS_NAME, class.name) != SYNCPT_OK ||
         take_number(statement, CLASS_MIN, &class.min, 0, MOST_INITIATORS) != SYNCPT_OK ||
         take_number(statement, CLASS_MAX, &class.max, 1, MOST_INITIATORS) != SYNCPT_OK ||
-        take_number(statement, CLASS_MSGLIMIT, &class.message_limit, 1, LARGEST_MESSAGE_LIMIT) !=
-            SYNCPT_OK)
+        take_goal(statement, &class.response_goal_us) != SYNCPT_OK)
         return SYNCPT_INVALID;
     if (class.min > class.max)
         return value_refuse(statement, CLASS_MIN, "this is more than MAX, which is 1 unless given");
@@ -66,8 +85,8 @@ const struct verb_syntax classadd_verb = {"CLASSADD", {
     [CLASS_NAME]     = {"CLASSNAME", KEYWORD_NAME, true},
     [CLASS_MIN]      = {"MIN", KEYWORD_NAME, false},
     [CLASS_MAX]      = {"MAX", KEYWORD_NAME, false},
-    [CLASS_MSGLIMIT] = {"MSGLIMIT", KEYWORD_NAME, false},
-    {"RESPGOAL", KEYWORD_IGNORED, false},
+    [CLASS_RESPGOAL] = {"RESPGOAL", KEYWORD_NAME, false},
+    {"MSGLIMIT", KEYWORD_IGNORED, false},
 }, apply_classadd};
 
 const struct verb_syntax classdel_verb = {"CLASSDEL", {
@@ -86,12 +105,22 @@ const struct verb_syntax tpdefault_verb = {"TPDEFAULT", {
 }, NULL};
 // clang-format on
 
+static void print_class(const struct tp_class *class, FILE *to)
+{
+    unsigned fraction = (unsigned)(class->response_goal_us % MILLION);
+    int places = GOAL_PLACES;
+    for (; places > 0 && fraction % 10 == 0; places--)
+        fraction /= 10;
+    fprintf(to, "CLASSADD CLASSNAME(%s) MIN(%u) MAX(%u) RESPGOAL(%u%s%.*u)\n", class->name,
+            class->min, class->max, (unsigned)(class->response_goal_us / MILLION),
+            places > 0 ? "." : "", places, fraction);
+}
+
 void config_print_classes(const struct config *config, FILE *to)
 {
     const struct profiles *profiles = &config->network.profiles;
     INDEX_FOREACH (const struct tp_class, class, &profiles->classes, entry)
-        fprintf(to, "CLASSADD CLASSNAME(%s) MIN(%u) MAX(%u) MSGLIMIT(%u)\n", class->name,
-                class->min, class->max, class->message_limit);
+        print_class(class, to);
     INDEX_FOREACH (const struct tp_class, class, &profiles->purged_classes, entry)
         fprintf(to, "CLASSDEL CLASSNAME(%s) WORKQ(PURGE)\n", class->name);
     if (profiles->default_class[0] != '\0')

@@ -26,6 +26,7 @@ static const struct class_syntax {
     [PERMIT_OPERATE]  = {"OPERATE",  NULL, NULL, false, TO_UNIX_USER, TO_UNIX_GROUP},
     [PERMIT_MANAGER]  = {"MANAGER",  manager_name_is_valid, "a resource manager's name", false, TO_UNIX_USER, TO_UNIX_GROUP},
     [PERMIT_APPCSERV] = {"APPCSERV", is_tp_name,     "a TP name", true,  TO_UNIX_USER, TO_UNIX_GROUP},
+    [PERMIT_SCHEDULER] = {"SCHEDULER", is_type_a_name, "a scheduler's name", false, TO_UNIX_USER, TO_UNIX_GROUP},
     [PERMIT_SURROGAT] = {"SURROGAT", is_type_a_name, "a user ID", false, TO_UNIX_USER, TO_UNIX_GROUP},
     [PERMIT_APPCTP]   = {"APPCTP",   is_tp_name,     "a TP name", true,  TO_USER_ID,   TO_PROFILE},
     [PERMIT_PROFILE]  = {"PROFILE",  is_type_a_name, "a profile", false, TO_USER_ID,   TO_USER_ID},
@@ -149,8 +150,9 @@ static int apply_permit(struct statement *statement, void *target)
            strcmp(classes[which].name, statement->values[GRANT_CLASS]) != 0)
         which++;
     if (which == PERMIT_CLASS_COUNT)
-        return value_refuse(statement, GRANT_CLASS,
-                            "use CONNECT, OPERATE, MANAGER, APPCSERV, SURROGAT, APPCTP or PROFILE");
+        return value_refuse(
+            statement, GRANT_CLASS,
+            "use CONNECT, OPERATE, MANAGER, APPCSERV, SCHEDULER, SURROGAT, APPCTP or PROFILE");
     const struct class_syntax *class = &classes[which];
     if ((statement->values[GRANT_NAME] != NULL) != (class->is_name != NULL))
         return fail(SYNCPT_INVALID, "a PERMIT of CLASS(%s) %s NAME(...)", class->name,
@@ -208,8 +210,8 @@ void config_print_security(const struct config *config, FILE *to)
     print_principals(&config->network.users.ids, &useradd_verb, to);
     print_principals(&config->network.users.profiles, &groupadd_verb, to);
     for (size_t i = 0; i < PERMIT_CLASS_COUNT; i++) {
-        const struct permit *permit;
-        TAILQ_FOREACH (permit, &config->permits.of_class[i], link) {
+        for (size_t j = 0; j < config->permits.of_class[i].count; j++) {
+            const struct permit *permit = &config->permits.of_class[i].all[j];
             fprintf(to, "PERMIT CLASS(%s)", classes[i].name);
             print_item(to, "NAME", permit->name);
             print_item(to, "LU", permit->lu);

@@ -17,7 +17,7 @@
 #include "framework/appc/node/queues.h"
 #include "framework/appc/node/requests.h"
 #include "framework/appc/trace/node/tracers.h"
-#include "framework/node/config_resources.h"
+#include "framework/node/config_file.h"
 #include "framework/node/operator.h"
 #include "rrs/node/log_names.h"
 #include "rrs/node/units.h"
@@ -25,9 +25,10 @@
 #include "rrs/resources/database/node/databases.h"
 
 #define LOCK_NAME "node.lock"
-#define CONFIG_NAME "syncpt.conf"
 
+static struct config_file config_file;
 static struct config config;
+static int node_folder = -1;
 
 static int load_record(enum table table, syncpt_bytes key, syncpt_bytes value)
 {
@@ -54,31 +55,9 @@ int daemon_inspect(const char *directory)
     return journal_read(directory, load_record);
 }
 
-static void warn(const char *message)
+static void log_as_warning(const char *message)
 {
     log_warning("%s", message);
-}
-
-static bool has_passwords(void)
-{
-    return any_password_hash(&config.network.users.ids) != NULL ||
-           config_has_secret_resource(&config);
-}
-
-static int configure(const char *directory, const char *path)
-{
-    char usual[PATH_MAX];
-    struct stat file;
-    if (path == NULL && path_join(usual, directory, CONFIG_NAME) == SYNCPT_OK &&
-        lstat(usual, &file) == 0)
-        path = usual;
-    int status = config_read(&config, path, warn);
-    permits_enforce(&config.permits);
-    if (status == SYNCPT_OK && path != NULL && permits_admit_other_users() && has_passwords() &&
-        stat(path, &file) == 0 && (file.st_mode & S_IROTH) != 0)
-        log_warning("%s holds passwords or their hashes, and every user can read it: chmod o-r it",
-                    path);
-    return status;
 }
 
 /* Other users need to reach the socket, and can read none of the node's own files. */
@@ -153,20 +132,57 @@ void daemon_guard_descriptors(void)
     descriptor_close(&filler);
 }
 
+/* Everything that could make a reload fail is tried here, before anything changes. */
+static int check_change(const struct config *wanted)
+{
+    if (strcmp(wanted->network.netid, config.network.netid) != 0)
+        return fail(SYNCPT_INVALID, "NETID cannot change from %s to %s while the node runs",
+                    config.network.netid, wanted->network.netid);
+    if (wanted->sources.count + config.sources.count > 0)
+        return fail(SYNCPT_INVALID, "a node that has a RESOURCE takes changes only at its start");
+    return accounting_check(node_folder, wanted->accounting_file);
+}
+
+static void reconfigure(void (*warn)(const char *message))
+{
+    if (set_directory_mode(config_file.directory) != SYNCPT_OK)
+        warn(syncpt_error());
+    passwords_reconfigure();
+    accounting_configure(node_folder, config.accounting_file);
+}
+
+/* The old contents last until every module has seen the new. */
+static int reload(void (*warn)(const char *message))
+{
+    struct config other;
+    int status = config_file_read_again(&config_file, &other, warn);
+    if (status == SYNCPT_OK)
+        status = check_change(&other);
+    if (status == SYNCPT_OK) {
+        struct config old = config;
+        config = other;
+        other = old;
+        reconfigure(warn);
+    }
+    config_free(&other);
+    return status;
+}
+
 static int start(const char *directory, const char *config_path)
 {
-    int folder = -1;
     daemon_guard_descriptors();
     raise_descriptor_limit();
     handle_signals();
     prepare_to_load();
-    int status = configure(directory, config_path);
+    config_file = (struct config_file){.path = config_path, .directory = directory};
+    int status = config_file_read(&config_file, &config, log_as_warning);
+    permits_enforce(&config.permits);
     if (status == SYNCPT_OK)
-        status = take_directory(directory, &folder);
+        status = take_directory(directory, &node_folder);
     if (status == SYNCPT_OK)
         status = set_directory_mode(directory);
-    if (status == SYNCPT_OK && config.accounting_file[0] != '\0')
-        status = accounting_start(folder, config.accounting_file);
+    if (status == SYNCPT_OK)
+        status = accounting_check(node_folder, config.accounting_file);
     if (status == SYNCPT_OK)
         status = journal_open(directory, load_record);
     if (status != SYNCPT_OK)
@@ -178,10 +194,11 @@ static int start(const char *directory, const char *config_path)
     registry_start(units_manager_unregistering);
     units_start(conversation_is_protected_end_of);
     databases_start(&config.sources);
+    accounting_configure(node_folder, config.accounting_file);
     appc_start(&config.network);
-    operator_start(&config.network);
+    operator_start(&config.network, reload);
     tracers_start(may_operate);
-    return sessions_listen(folder, journal_identity(), journal_epoch(),
+    return sessions_listen(node_folder, journal_identity(), journal_epoch(),
                            config.time_limit_s * INT64_C(1000));
 }
 

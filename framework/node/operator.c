@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/error.h"
 #include "base/node/log.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
@@ -10,7 +11,12 @@
 #include "rrs/node/verdicts.h"
 #include "rrs/resources/database/node/databases.h"
 
+enum { MOST_WARNINGS = 100 };
+
 static const struct network *network;
+static int (*reload_configuration)(void (*warn)(const char *message));
+static struct buffer warnings; /* of the reload that is under way */
+static size_t warning_count;
 
 static json_t *show_lus(void)
 {
@@ -66,6 +72,34 @@ static bool on_resolve(struct requester from, struct reader *body)
     return reader_finished(body);
 }
 
+static void note_warning(const char *message)
+{
+    if (++warning_count > MOST_WARNINGS + 1)
+        return;
+    if (warning_count > MOST_WARNINGS)
+        message = "more are left out: `syncpt check` prints them all";
+    log_warning("%s", message);
+    put_text(&warnings, message);
+}
+
+static bool on_reload(struct requester from, const struct reader *body)
+{
+    if (!reader_finished(body))
+        return false;
+    warning_count = 0;
+    if (reload_configuration(note_warning) == SYNCPT_OK) {
+        must_have_memory(!warnings.failed);
+        log_info("Unix user %u reloaded the configuration", from.session->user);
+        buffer_append(reply_begin_ok(from), buffer_front(&warnings), buffer_size(&warnings));
+        reply_send();
+    } else {
+        log_warning("a reload changed nothing: %s", syncpt_error());
+        reply_error(from, SYNCPT_INVALID, 0, "%s; nothing has changed", syncpt_error());
+    }
+    buffer_free(&warnings);
+    return true;
+}
+
 bool may_operate(const struct session *session)
 {
     return session_may(session, PERMIT_OPERATE, "", "");
@@ -80,11 +114,15 @@ static bool on_message(struct requester from, struct frame *frame)
     }
     if (frame->type == MESSAGE_SHOW)
         return on_show(from, &frame->body);
+    if (frame->type == MESSAGE_RELOAD)
+        return on_reload(from, &frame->body);
     return frame->type == MESSAGE_RESOLVE && on_resolve(from, &frame->body);
 }
 
-void operator_start(const struct network *configured)
+void operator_start(const struct network *configured,
+                    int (*reload)(void (*warn)(const char *message)))
 {
+    reload_configuration = reload;
     network = configured;
     sessions_serve(SUBJECT_OPERATOR, (struct subject_handlers){.message = on_message});
 }

@@ -11,6 +11,8 @@ enum operator_message {
     MESSAGE_SHOW = FIRST_MESSAGE_OF(SUBJECT_OPERATOR),
     /* unit, verdict -> nothing */
     MESSAGE_RESOLVE,
+    /* nothing -> any number of warnings, as text */
+    MESSAGE_RELOAD,
 };
 
 struct topic {
@@ -26,4 +28,6 @@ const struct topic *topic_named(const char *name);
 
 bool may_operate(const struct session *session);
 
-void operator_start(const struct network *configured);
+/* `reload` gives a syncpt_status, and changes nothing unless that is SYNCPT_OK. */
+void operator_start(const struct network *configured,
+                    int (*reload)(void (*warn)(const char *message)));

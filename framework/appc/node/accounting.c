@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -12,28 +13,34 @@
 #include "framework/appc/codes.h"
 
 static int folder;
-static const char *file_name;
+static char file_name[PATH_MAX];
 static size_t lines_lost;
 
-static int open_file(void)
+static int open_file(int directory, const char *path)
 {
-    return openat(folder, file_name, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK | O_CLOEXEC, 0600);
+    return openat(directory, path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK | O_CLOEXEC, 0600);
 }
 
-int accounting_start(int directory, const char *path)
+int accounting_check(int directory, const char *path)
 {
-    folder = directory;
-    file_name = path;
-    int file = open_file();
+    if (*path == '\0')
+        return SYNCPT_OK;
+    int file = open_file(directory, path);
     if (file < 0)
         return fail_errno("cannot open the accounting file %s", path);
     close(file);
     return SYNCPT_OK;
 }
 
+void accounting_configure(int directory, const char *path)
+{
+    folder = directory;
+    message_copy(file_name, sizeof file_name, path);
+}
+
 bool accounting_is_on(void)
 {
-    return file_name != NULL;
+    return file_name[0] != '\0';
 }
 
 static json_t *json_hex(const uint8_t *bytes, size_t size)
@@ -84,7 +91,7 @@ static json_t *describe(const struct listed_conversation *conversation)
  * a line survives the node's death, but the last ones may not survive a power cut. */
 static int append(const char *line, size_t size)
 {
-    int file = open_file();
+    int file = open_file(folder, file_name);
     ssize_t written = file >= 0 ? write(file, line, size) : -1;
     if (written >= 0 && (size_t)written < size) {
         /* Half a line would spoil the next one too. */

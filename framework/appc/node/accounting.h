@@ -3,8 +3,10 @@
 
 #include "framework/appc/node/conversations.h"
 
-/* A relative `path` is taken from the directory. Without this call, nothing is written. */
-int accounting_start(int directory, const char *path);
+/* Whether lines could be written to `path`. Creates the file. Here and below, "" is no file. */
+int accounting_check(int directory, const char *path);
+
+void accounting_configure(int directory, const char *path);
 
 bool accounting_is_on(void);
 void accounting_write(const struct listed_conversation *conversation);

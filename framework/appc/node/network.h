@@ -10,7 +10,8 @@
 
 struct lu {
     char name[NAME_SIZE];
-    char scheduler[NAME_SIZE]; /* "" for NOSCHED */
+    char scheduler[NAME_SIZE];                              /* "" for NOSCHED */
+    char alternate_lu[NAME_SIZE], user_variable[NAME_SIZE]; /* for its scheduler, or "" */
     bool is_base;
     enum tp_level tp_level; /* where the search for a TP profile starts */
     struct index_entry entry;

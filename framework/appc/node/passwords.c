@@ -40,13 +40,14 @@ struct caller {
 
     /* The thread's, from its start until it is joined. */
     struct password_check *running;
-    const char *hash;
-    bool has_hashed, matches;
+    char hash[PASSWORD_HASH_SIZE]; /* a copy, which a reload cannot free */
+    bool is_decoy, has_hashed, matches;
     struct crypt_data scratch;
 };
 
 static const struct principals *known;
-static const char *decoy; /* so that an unknown user ID takes as long as a known one */
+/* So that an unknown user ID takes as long as a known one. "" if no user has a password. */
+static char decoy[PASSWORD_HASH_SIZE];
 static struct index callers;
 static bool has_stopped;
 
@@ -83,10 +84,9 @@ static void *hash_and_compare(void *argument)
 {
     struct caller *caller = argument;
     const char *made =
-        crypt_rn(caller->running->password, caller->hash != NULL ? caller->hash : decoy,
-                 &caller->scratch, sizeof caller->scratch);
+        crypt_rn(caller->running->password, caller->hash, &caller->scratch, sizeof caller->scratch);
     caller->has_hashed = made != NULL;
-    caller->matches = made != NULL && caller->hash != NULL && hashes_equal(made, caller->hash);
+    caller->matches = made != NULL && !caller->is_decoy && hashes_equal(made, caller->hash);
     explicit_bzero(&caller->scratch, sizeof caller->scratch);
     eventfd_write(event_get_fd(caller->finished), 1);
     return NULL;
@@ -139,10 +139,22 @@ static void record_attempt(struct caller *caller, const char *user, bool was_rig
     TAILQ_INSERT_TAIL(&caller->oldest_first, penalty, link);
 }
 
+/* "" if the ID has none. */
+static const char *hash_of(const char *id)
+{
+    const struct principal *user = principal_named(known, id);
+    return user != NULL ? user->password_hash : "";
+}
+
 static void begin(struct caller *caller, struct password_check *check)
 {
-    const struct principal *user = principal_named(known, check->user);
-    caller->hash = user != NULL && user->password_hash[0] != '\0' ? user->password_hash : NULL;
+    if (decoy[0] == '\0') {
+        conclude(check, PASSWORD_WRONG);
+        return;
+    }
+    const char *hash = hash_of(check->user);
+    caller->is_decoy = *hash == '\0';
+    message_copy(caller->hash, sizeof caller->hash, caller->is_decoy ? decoy : hash);
     caller->running = check;
     sigset_t all;
     sigset_t before;
@@ -188,6 +200,12 @@ static void finish_running(struct caller *caller)
     pthread_join(caller->thread, NULL);
     struct password_check *check = caller->running;
     caller->running = NULL;
+    if (strcmp(hash_of(check->user), caller->is_decoy ? "" : caller->hash) != 0) {
+        /* A reload has changed the password or removed the user, so the verdict is out of date. */
+        TAILQ_INSERT_HEAD(&caller->waiting, check, link);
+        caller->count++;
+        return;
+    }
     if (!caller->has_hashed)
         log_warning("cannot hash a password: memory is short, or a PASSWORD_HASH is malformed");
     record_attempt(caller, check->user, caller->matches);
@@ -230,7 +248,13 @@ static struct caller *caller_of(uid_t user)
 void passwords_start(const struct principals *ids)
 {
     known = ids;
-    decoy = any_password_hash(ids);
+    passwords_reconfigure();
+}
+
+void passwords_reconfigure(void)
+{
+    const char *any = any_password_hash(known);
+    message_copy(decoy, sizeof decoy, any != NULL ? any : "");
 }
 
 size_t passwords_waiting_for(uid_t caller)
@@ -241,9 +265,9 @@ size_t passwords_waiting_for(uid_t caller)
 
 void password_check(struct password_check *check)
 {
-    struct caller *caller = decoy != NULL && !has_stopped ? caller_of(check->caller) : NULL;
+    struct caller *caller = decoy[0] != '\0' && !has_stopped ? caller_of(check->caller) : NULL;
     if (caller == NULL) {
-        conclude(check, decoy == NULL ? PASSWORD_WRONG : PASSWORD_NOT_CHECKED);
+        conclude(check, decoy[0] == '\0' ? PASSWORD_WRONG : PASSWORD_NOT_CHECKED);
         return;
     }
     check->give_up_at = deadline_in(LONGEST_WAIT_MS);

@@ -22,6 +22,9 @@ struct password_check {
 
 void passwords_start(const struct principals *ids);
 
+/* After `ids` has changed. A verdict always goes by the hash that is in force when it is given. */
+void passwords_reconfigure(void);
+
 size_t passwords_waiting_for(uid_t caller);
 
 /* Calls `done` once, perhaps before it returns, with the password wiped. */

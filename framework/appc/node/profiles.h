@@ -11,8 +11,8 @@
 
 struct tp_class {
     char name[NAME_SIZE];
-    uint32_t min, max;      /* initiators */
-    uint32_t message_limit; /* MSGLIMIT */
+    uint32_t min, max; /* initiators */
+    uint64_t response_goal_us;
     struct index_entry entry;
 };
 
