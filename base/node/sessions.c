@@ -438,6 +438,11 @@ int sessions_listen(int directory, syncpt_id journal, uint32_t epoch, int64_t de
     return listener_start(directory, admit);
 }
 
+void sessions_set_time_limit(int64_t default_time_limit_ms)
+{
+    default_limit_ms = default_time_limit_ms;
+}
+
 void sessions_stop(void)
 {
     listener_stop();

@@ -44,6 +44,9 @@ void sessions_serve(enum subject subject, struct subject_handlers handlers);
 int sessions_listen(int directory, syncpt_id journal, uint32_t epoch,
                     int64_t default_time_limit_ms);
 
+/* For the sessions that begin from now on. */
+void sessions_set_time_limit(int64_t default_time_limit_ms);
+
 /* Stops listening, reads what has already been sent, and closes every session. */
 void sessions_stop(void);
 
