@@ -1,14 +1,12 @@
 #include "framework/node/cards.h"
 
+#include "framework/node/utf8.h"
+
+#define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz@$#"
 #define DIGITS "0123456789"
 #define BLANKS " \t"
 
-enum { SEQUENCE_WIDTH = 8, SEQUENCE_DIGITS = 4 };
-
-static bool is_continuation_byte(char byte)
-{
-    return (byte & 0xC0) == 0x80;
-}
+enum { SEQUENCE_WIDTH = 8, SEQUENCE_DIGITS = 4, TAB_WIDTH = 8 };
 
 /* Where the 80th character ends, or NULL if the line is shorter. */
 static const char *card_end(const char *line)
@@ -16,9 +14,7 @@ static const char *card_end(const char *line)
     for (size_t column = 0; column < CARD_WIDTH; column++) {
         if (*line == '\0' || *line == '\n')
             return NULL;
-        do
-            line++;
-        while (is_continuation_byte(*line));
+        line += character_size(line);
     }
     return line;
 }
@@ -28,26 +24,30 @@ static bool ends_in_number(const char *end)
 {
     char field[SEQUENCE_WIDTH + 1] = "";
     memcpy(field, end - SEQUENCE_WIDTH, SEQUENCE_WIDTH);
-    return strspn(field, DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZ@$#") == SEQUENCE_WIDTH &&
+    size_t blanks = strspn(field, " ");
+    if (blanks > 0)
+        return blanks < SEQUENCE_WIDTH && blanks + strspn(field + blanks, DIGITS) == SEQUENCE_WIDTH;
+    return strspn(field, DIGITS LETTERS) == SEQUENCE_WIDTH &&
            strspn(field + SEQUENCE_WIDTH - SEQUENCE_DIGITS, DIGITS) == SEQUENCE_DIGITS;
 }
 
-static bool number_closes_line(const char *end)
+/* Tools differ: a column is a byte, a character, or a place on a screen that has tab stops. */
+static bool fills_card(const char *line, const char *end)
 {
-    if (end == NULL || !ends_in_number(end))
-        return false;
-    end += strspn(end, BLANKS);
-    return *end == '\0' || *end == '\n';
+    size_t places = 0;
+    for (const char *at = line; at < end; at += character_size(at))
+        places += *at == '\t' ? TAB_WIDTH - places % TAB_WIDTH : 1;
+    return end - line == CARD_WIDTH || card_end(line) == end || places == CARD_WIDTH;
 }
 
-/* Where the line's sequence number begins, or NULL. */
-static const char *number_of(const char *line)
+const char *sequence_number_of(const char *line)
 {
-    const char *end = card_end(line);
-    /* In a legacy code page every byte is a character. */
-    if (!number_closes_line(end) && strcspn(line, "\n") >= CARD_WIDTH)
-        end = line + CARD_WIDTH;
-    return number_closes_line(end) ? end - SEQUENCE_WIDTH : NULL;
+    const char *end = strchrnul(line, '\n');
+    while (end > line && strchr(BLANKS, end[-1]) != NULL)
+        end--;
+    return end - line >= SEQUENCE_WIDTH && ends_in_number(end) && fills_card(line, end)
+               ? end - SEQUENCE_WIDTH
+               : NULL;
 }
 
 /* Nothing else that can end a line looks like a sequence number, except a value whose parenthesis
@@ -59,14 +59,14 @@ static bool may_end_in_value(const char *line_end)
         return false;
     while (next[-1] != '\n')
         next--;
-    return number_of(next) == NULL;
+    return sequence_number_of(next) == NULL;
 }
 
 static void drop_numbers(const char *line, struct buffer *text)
 {
     while (*line != '\0') {
         const char *end = strchrnul(line, '\n');
-        const char *number = number_of(line);
+        const char *number = sequence_number_of(line);
         const char *kept_end = number != NULL && !may_end_in_value(end) ? number : end;
         buffer_append(text, line, (size_t)(kept_end - line));
         if (*end == '\n')

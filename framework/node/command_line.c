@@ -48,6 +48,14 @@ char **command_line_arguments(syncpt_bytes words)
     return arguments;
 }
 
+char **command_line_copy(char *const *arguments)
+{
+    size_t size = 0;
+    for (size_t i = 0; arguments[i] != NULL; i++)
+        size += strlen(arguments[i]) + 1;
+    return command_line_arguments(syncpt_view(arguments[0], size));
+}
+
 void command_line_join(char *const *arguments, struct buffer *line)
 {
     for (; *arguments != NULL; arguments++) {

@@ -10,5 +10,8 @@ bool command_line_split(const char *line, struct buffer *words);
 /* The words as an array that ends with NULL, in one allocation. */
 char **command_line_arguments(syncpt_bytes words);
 
+/* Of an array that the function above made. */
+char **command_line_copy(char *const *arguments);
+
 /* Appends a line that splits into these arguments, and a NUL. */
 void command_line_join(char *const *arguments, struct buffer *line);

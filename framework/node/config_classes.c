@@ -69,6 +69,8 @@ static int apply_classdel(struct statement *statement, void *target)
     if (take_type_a(statement, CLASS_NAME, class.name) != SYNCPT_OK ||
         take_either(statement, CLASS_WORKQ, &purges, "DRAIN", "PURGE") != SYNCPT_OK)
         return SYNCPT_INVALID;
+    if (!purges && profiles_class(profiles_of(target), class.name) == NULL)
+        warn_of_nothing_to_remove(statement, CLASS_NAME);
     forget_class(profiles_of(target), class.name);
     if (purges)
         KEEP(&profiles_of(target)->purged_classes, struct tp_class, &class, name);

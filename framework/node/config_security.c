@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "framework/appc/node/passwords.h"
+#include "framework/node/tp_names.h"
 #include "framework/node/values.h"
 
 /* GROUPADD has the first two. */
@@ -106,6 +107,8 @@ static int take_pattern(struct statement *statement, size_t index, char to[PATTE
         return SYNCPT_OK;
     if (is_name != is_tp_name)
         fold_to_capitals(value);
+    else if (!tp_name_decode(value))
+        return value_refuse(statement, index, syncpt_error());
     size_t length = strlen(value);
     size_t stem = length > 0 && value[length - 1] == '*' ? length - 1 : length;
     message_copy(to, stem < PATTERN_SIZE ? stem + 1 : PATTERN_SIZE, value);
@@ -188,7 +191,7 @@ const struct verb_syntax permit_verb = {"PERMIT", {
     [TO_USER_ID]    = {"USERID", KEYWORD_NAME, false},
     [TO_PROFILE]    = {"PROFILE", KEYWORD_NAME, false},
     [GRANT_CLASS]   = {"CLASS", KEYWORD_NAME, true},
-    [GRANT_NAME]    = {"NAME", KEYWORD_TEXT, false},
+    [GRANT_NAME]    = {"NAME", KEYWORD_TP_NAME, false},
     [GRANT_LU]      = {"LU", KEYWORD_NAME, false},
 }, apply_permit};
 // clang-format on
@@ -213,7 +216,7 @@ void config_print_security(const struct config *config, FILE *to)
         for (size_t j = 0; j < config->permits.of_class[i].count; j++) {
             const struct permit *permit = &config->permits.of_class[i].all[j];
             fprintf(to, "PERMIT CLASS(%s)", classes[i].name);
-            print_item(to, "NAME", permit->name);
+            print_tp_name(to, "NAME", permit->name);
             print_item(to, "LU", permit->lu);
             print_item(to, permit_verb.keywords[permit->kind].name, permit->grantee);
             fputc('\n', to);

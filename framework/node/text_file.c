@@ -9,7 +9,16 @@
 #include "base/list.h"
 #include "framework/node/cards.h"
 
-enum { CTRL_Z = 0x1A, EBCDIC_BLANK = 0x40, EBCDIC_NEXT_LINE = 0x15, EBCDIC_LINE_FEED = 0x25 };
+#define EBCDIC "IBM1047"
+#define EBCDIC_RULES "\x5C\x60\x7E" /* the marks that comments are boxed in: *, - and = */
+
+enum {
+    CTRL_Z = 0x1A,
+    EBCDIC_BLANK = 0x40,
+    EBCDIC_NEXT_LINE = 0x15,
+    EBCDIC_LINE_FEED = 0x25,
+    EBCDIC_CTRL_Z = 0x3F
+};
 
 static bool begins_with(syncpt_bytes bytes, const char *prefix, size_t size)
 {
@@ -50,8 +59,8 @@ static int convert(const char *encoding, syncpt_bytes saved, struct buffer *utf8
         status = fail_memory();
     if (status == SYNCPT_OK) {
         char *from = (char *)copy.data;
-        char *to = (char *)utf8->data;
-        size_t room = utf8->capacity;
+        char *to = (char *)utf8->data + utf8->end;
+        size_t room = utf8->capacity - utf8->end;
         if (iconv(converter, &from, &saved.size, &to, &room) == (size_t)-1 &&
             !(saved.size == 1 && *from == CTRL_Z))
             status = fail(SYNCPT_INVALID, "it looks like %s, but byte %td is not: save it as UTF-8",
@@ -64,6 +73,11 @@ static int convert(const char *encoding, syncpt_bytes saved, struct buffer *utf8
     return status;
 }
 
+int text_from_ebcdic(syncpt_bytes ebcdic, struct buffer *utf8)
+{
+    return convert(EBCDIC, ebcdic, utf8);
+}
+
 static int normalise(syncpt_bytes utf8, struct buffer *text)
 {
     const uint8_t *bytes = utf8.data;
@@ -73,11 +87,13 @@ static int normalise(syncpt_bytes utf8, struct buffer *text)
         end--;
     size_t line = 1;
     for (size_t i = 0; i < end; i++) {
-        /* Files that were joined together have a mark in the middle too. */
+        /* Files that were joined together have these in the middle too. */
         if (begins_with(syncpt_view(bytes + i, end - i), "\xEF\xBB\xBF", 3)) {
             i += 2;
             continue;
         }
+        if (bytes[i] == CTRL_Z && (i == 0 || bytes[i - 1] == '\n' || bytes[i - 1] == '\r'))
+            continue;
         if (bytes[i] == '\0')
             return fail(SYNCPT_INVALID, "line %zu holds a NUL byte, so this is not a text file",
                         line);
@@ -94,6 +110,16 @@ static int normalise(syncpt_bytes utf8, struct buffer *text)
     return text->failed ? fail_memory() : SYNCPT_OK;
 }
 
+/* What a transfer may have added to records, in either code. */
+static syncpt_bytes without_closing_marks(syncpt_bytes saved)
+{
+    const uint8_t *bytes = saved.data;
+    while (saved.size > 0 && (bytes[saved.size - 1] == EBCDIC_CTRL_Z ||
+                              strchr("\r\n\x1A", bytes[saved.size - 1]) != NULL))
+        saved.size--;
+    return saved;
+}
+
 /* EBCDIC has its blank at 0x40 and its letters and digits above 0x80. */
 static bool is_ebcdic(syncpt_bytes saved)
 {
@@ -104,16 +130,18 @@ static bool is_ebcdic(syncpt_bytes saved)
         if (bytes[i] == ' ' || bytes[i] == '\n')
             return false;
         blanks += bytes[i] == EBCDIC_BLANK;
-        letters += bytes[i] > 0x80;
+        letters += bytes[i] > 0x80 || strchr(EBCDIC_RULES, bytes[i]) != NULL;
     }
     return blanks > 0 && blanks + letters > saved.size / 2;
 }
 
-static int decode_lines(syncpt_bytes saved, struct buffer *lines)
+static int decode_lines(syncpt_bytes saved, struct buffer *lines, bool *was_ebcdic)
 {
     const char *encoding = wide_encoding_of(saved);
-    if (encoding == NULL && is_ebcdic(saved)) {
-        encoding = "IBM1047";
+    *was_ebcdic = encoding == NULL && is_ebcdic(without_closing_marks(saved));
+    if (*was_ebcdic) {
+        encoding = EBCDIC;
+        saved = without_closing_marks(saved);
         if (saved.size > CARD_WIDTH && saved.size % CARD_WIDTH != 0 &&
             memchr(saved.data, EBCDIC_NEXT_LINE, saved.size) == NULL &&
             memchr(saved.data, EBCDIC_LINE_FEED, saved.size) == NULL)
@@ -133,9 +161,10 @@ static int decode_lines(syncpt_bytes saved, struct buffer *lines)
 int text_decode(syncpt_bytes saved, struct buffer *text)
 {
     struct buffer lines = {0};
-    int status = decode_lines(saved, &lines);
+    bool was_ebcdic;
+    int status = decode_lines(saved, &lines, &was_ebcdic);
     if (status == SYNCPT_OK)
-        cards_to_text((const char *)buffer_front(&lines), is_ebcdic(saved), text);
+        cards_to_text((const char *)buffer_front(&lines), was_ebcdic, text);
     buffer_free(&lines);
     return status == SYNCPT_OK && text->failed ? fail_memory() : status;
 }

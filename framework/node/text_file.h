@@ -12,3 +12,6 @@ int text_file_read(const char *path, struct buffer *text);
  * byte-order mark, sequence numbers and a closing Ctrl-Z. A NUL follows the result, which holds no
  * other. */
 int text_decode(syncpt_bytes saved, struct buffer *text);
+
+/* Appends the same text, with nothing else changed and no NUL. */
+int text_from_ebcdic(syncpt_bytes ebcdic, struct buffer *utf8);

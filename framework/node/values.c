@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/node/log.h"
+#include "framework/node/tp_names.h"
 
 enum { LONGEST_SHOWN_VALUE = 80, SHORTEST_HASH = 20 };
 
@@ -36,8 +37,11 @@ int take_name(struct statement *statement, size_t index, char *to, size_t size,
     if (value == NULL ||
         (*value == '\0' && !statement->verb->keywords[index].is_required && *to == '\0'))
         return SYNCPT_OK;
+    bool has_symbol = statement->verb->keywords[index].kind == KEYWORD_NAME && strchr(value, '&');
     if (strlen(value) >= size || !is_valid(value))
-        return value_refuse(statement, index, rule);
+        return value_refuse(statement, index,
+                            has_symbol ? "there are no system symbols here: write the name out"
+                                       : rule);
     message_copy(to, size, value);
     return SYNCPT_OK;
 }
@@ -66,6 +70,8 @@ int take_type_a(struct statement *statement, size_t index, char to[NAME_SIZE])
 
 int take_tp_name(struct statement *statement, size_t index, char to[TP_NAME_SIZE])
 {
+    if (statement->values[index] != NULL && !tp_name_decode(statement->values[index]))
+        return value_refuse(statement, index, syncpt_error());
     return take_name(statement, index, to, TP_NAME_SIZE, is_tp_name,
                      "use 1 to 64 letters, digits and marks, with no blank");
 }
@@ -143,6 +149,18 @@ int take_path(struct statement *statement, size_t index, char to[PATH_MAX])
                                               : value_refuse(statement, index, syncpt_error());
 }
 
+void clear_if_given(const struct statement *statement, size_t index, char *name)
+{
+    if (statement->values[index] != NULL)
+        *name = '\0';
+}
+
+int warn_of_nothing_to_remove(const struct statement *statement, size_t index)
+{
+    statement_warn(statement, index, "names nothing that an earlier statement has added");
+    return SYNCPT_OK;
+}
+
 void *keep_copy(struct index *index, const void *object, size_t size, size_t name_at,
                 size_t entry_at)
 {
@@ -156,7 +174,8 @@ void print_item(FILE *to, const char *keyword, const char *value)
 {
     if (*value == '\0')
         return;
-    bool needs_quotes = strpbrk(value, " \t\f\v()'\xC2") != NULL || strncmp(value, "/*", 2) == 0;
+    bool needs_quotes = strpbrk(value, " \t\f\v()'\xC2\xE2\xA0") != NULL ||
+                        strncmp(value, "/*", 2) == 0 || *value == '"';
     fprintf(to, " %s(%s", keyword, needs_quotes ? "'" : "");
     for (; *value != '\0'; value++)
         fprintf(to, *value == '\'' ? "'%c" : "%c", *value);

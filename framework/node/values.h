@@ -35,6 +35,12 @@ int take_path(struct statement *statement, size_t index, char to[PATH_MAX]);
 /* The same for a part of a value. False, with the error message set, if it is too long. */
 bool resolve_path(const struct statement *statement, const char *path, char to[PATH_MAX]);
 
+/* For a statement that modifies: an empty value then takes the name away. */
+void clear_if_given(const struct statement *statement, size_t index, char *name);
+
+/* Gives SYNCPT_OK, because decks often delete what they are about to add. */
+int warn_of_nothing_to_remove(const struct statement *statement, size_t index);
+
 /* Adds a copy of `object`, a `type`, to an index under its member `name`, and gives the copy. */
 #define KEEP(index, type, object, name)                                                            \
     keep_copy(index, object, sizeof(type), offsetof(type, name), offsetof(type, entry))

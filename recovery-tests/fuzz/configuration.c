@@ -54,6 +54,12 @@ void make_examples(void)
         "SIADD DESTNAME(ORDERS) TPNAME('Order''s') PARTNER_LU(NET.LU1) MODENAME(#INTER)\n",
         "USERADD USERID(CLERK1) PROFILE(PAYROLL)\nPERMIT CLASS(APPCTP) NAME(O*) PROFILE(PAYROLL)\n",
         "PERMIT CLASS(MANAGER) NAME(STORE.*) UNIX_USER(root)\nACCOUNTING FILE('a b.jsonl')\n",
+        "CLASSADD CLASSNAME(A) MIN(1) MAX(4) RESPGOAL(0.5)\nCLASSDEL CLASSNAME(B) WORKQ(PURGE)\n",
+        "OPTIONS DEFAULT(A)\nTPDEFAULT TIME(1,30)\nLUADD ACBNAME(A) BASE\nLUDEL ACBNAME(A)\n",
+        "//A JOB\n//SYSIN DD DATA,DLM=QQ\nSIADD DESTNAME(A) TPNAME(^X'07F0'01)\nQQ\n/*\n",
+        "TPADD TPNAME(A) TPSCHED_DELIMITER(##) JCL_DELIMITER(E)\n//A JOB\nE\nCLASS(A)\n##\n",
+        "TPADD TPNAME(A) TPSCHED_EXIT(B) TPSCHED_DELIMITER(##)\n A=1\n##\nTPDELETE TPNAME(B)\n",
+        "TPADD TPNAME(A) COMMAND('./a \"b c\"' + ' d')\nTPALIAS TPNAME(B) USERID(U) TPNAME(A)\n",
     };
     for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
         struct buffer plain = {0};
