@@ -147,6 +147,7 @@ static void reconfigure(void (*warn)(const char *message))
 {
     if (set_directory_mode(config_file.directory) != SYNCPT_OK)
         warn(syncpt_error());
+    sessions_set_time_limit(config.time_limit_s * INT64_C(1000));
     passwords_reconfigure();
     accounting_configure(node_folder, config.accounting_file);
 }
