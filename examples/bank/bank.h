@@ -12,7 +12,7 @@
 #include <syncpt/syncpt.h>
 
 enum { EXIT_USAGE = 2, EXIT_UNKNOWN_OUTCOME = 3 };
-enum { BANK_COUNT = 2, NAME_SIZE = 41, LINE_SIZE = 1024, TOO_LONG = 0x7F };
+enum { BANK_COUNT = 2, NAME_SIZE = 41, LINE_SIZE = 1024 };
 
 #define LARGEST_AMOUNT 1000000000000000LL
 
@@ -54,14 +54,18 @@ struct input {
     FILE *file;
     long line_number;
     int width; /* of a character, in bytes; 0 until the start has been seen */
-    bool is_big_endian, after_return;
-    unsigned char ahead[2];
-    int ahead_count, ahead_used;
+    bool is_big_endian, is_ebcdic, has_records, is_torn, after_return;
+    unsigned char from_ebcdic[256];
+    unsigned char ahead[12 * 80]; /* whole records */
+    size_t ahead_count, ahead_used;
 };
 
-/* Reads a line, however the file was saved. False at the end. What is not ASCII becomes a
- * question mark, and a line that does not fit ends in TOO_LONG. */
+/* Reads a line, however the file was saved, without its sequence number. False at the end. What is
+ * not ASCII becomes a question mark. */
 bool read_line(struct input *input, char line[LINE_SIZE]);
+
+/* Fails if read_line() could not be sure of the line's end. */
+int check_line(const char *line);
 
 /* Splits at blanks, tabs and commas, or at semicolons. Gives the number of fields that there are.
  */

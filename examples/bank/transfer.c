@@ -79,14 +79,13 @@ static int report(const struct order *order, int outcome)
 
 static int take_line(char *line, const char *source, long number)
 {
-    bool is_too_long = strchr(line, TOO_LONG) != NULL;
+    int status = check_line(line);
     char *fields[4];
     int count = split_fields(line, fields, 4);
     if (count == 0 || fields[0][0] == '#')
         return 0;
     struct order order = {0};
-    if ((is_too_long ? syncpt_fail("the line is longer than %d characters", LINE_SIZE - 1)
-                     : parse_order(fields, count, &order)) == SYNCPT_OK)
+    if (status == SYNCPT_OK && parse_order(fields, count, &order) == SYNCPT_OK)
         return report(&order, carry_out(&order));
     fprintf(stderr, "bank: %s, line %ld: %s\n", source, number, syncpt_error());
     return 1;

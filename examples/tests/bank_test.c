@@ -56,7 +56,7 @@ TEST(a_bad_line_is_reported_by_number_and_changes_nothing)
     write_file("orders", text("a east:alice west:bob\n\nb east:alice north:bob 1\nc alice west:bob "
                               "1\nd east:alice west:bob 1.234\n"
                               "e east:alice west:bob -1\nf east:alice west:bob "
-                              "0\ng;east:alice;west:bob;1,50\nh east:alice west:bob 1,000\n"
+                              "0\ng;east:alice;west:bob;1,500\nh east:alice west:bob 1,000\n"
                               "i east:alice west:bob 1%1100s\nj east:alice west:bob "
                               "99999999999999999999\ngood east:alice west:bob .5",
                               "0"));
@@ -71,6 +71,8 @@ TEST(a_bad_line_is_reported_by_number_and_changes_nothing)
 
 TEST(a_file_gives_the_same_transfers_however_it_was_saved)
 {
+#define NUMBERED "awk '{printf \"%-72s%08d\\n\", $0, NR * 100}'"
+#define CARDS "awk '{printf \"%-80s\", $0}'"
     open_banks();
     static const char *const ways[] = {
         "sed 's/$/\\r/'",
@@ -81,7 +83,17 @@ TEST(a_file_gives_the_same_transfers_however_it_was_saved)
         "sed 's/ /\\t/g; s/east/EAST/'",
         "sed 's/ /\\xc2\\xa0/g'",
         "sed 's/ /\",\"/g; s/.*/\"&\"/'",
-        "sed 's/ /;/g; 1i# caf\\xe9'",
+        "sed 's/ /;/g; s/\\./,/; 1i# caf\\xe9'",
+        "sed '1i#振込一覧表@東西銀行'",
+        NUMBERED,
+        NUMBERED " | sed 's/$/ \\r/' | iconv -t UTF-16",
+        NUMBERED " | tr -d '\\n'",
+        CARDS,
+        CARDS " | iconv -t IBM1047",
+        "(echo '# a comment'; cat) | " NUMBERED
+        " | tr -d '\\n' | (iconv -t IBM037; printf '\\x1a')",
+        "sed 's/$/\\r/' | iconv -t IBM1047",
+        "tr ' ' , | iconv -t IBM1047 | tr '\\045' '\\025'",
     };
     for (size_t i = 0; i < sizeof ways / sizeof *ways; i++) {
         struct outcome outcome = run("printf 'a%zu east:alice west:bob 2.50\\nb%zu west:bob "
@@ -90,7 +102,31 @@ TEST(a_file_gives_the_same_transfers_however_it_was_saved)
         assert_string_equal(outcome.err, "");
         assert_string_equal(outcome.out, text("a%zu committed\nb%zu committed\n", i, i));
     }
-    assert_contains(listing_of("west"), "balance/bob 11350\n");
+    assert_contains(listing_of("west"), "balance/bob 12700\n");
+}
+
+TEST(an_amount_is_never_cut_or_taken_from_a_sequence_number)
+{
+    open_banks();
+    const char *const cases[][2] = {
+        {"printf '%-72s00000100\\n' 't east:alice west:bob'", "found 3 fields"},
+        {"printf '%72s00000100\\n' 't east:alice west:bob 1'", "columns 73 to 80"},
+        {"printf '%-80s%s' '#' 't east:alice west:bob 1' | iconv -t IBM1047", "whole records"},
+        {"printf 't east:alice west:bob %58s5' 1 | iconv -t IBM1047", "whole records"},
+        {"printf '%-1040s%s' '#' 't east:alice west:bob 1' | iconv -t IBM1047",
+         "line 14: the file"},
+        {"printf '%-80s\\n' '#' t", "line 2: expected"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct outcome outcome = run("%s | bank transfer", cases[i][0]);
+        assert_contains(outcome.err, cases[i][1]);
+        assert_string_equal(outcome.out, "");
+        assert_int_equal(outcome.status, 1);
+    }
+    assert_ok(run("for width in $(seq 50 70); do printf 'w%%d east:alice west:bob %%*s\\n' $width "
+                  "$width 1.25; done | bank transfer")
+                  .status);
+    assert_contains(listing_of("west"), "balance/bob 12625\n");
 }
 
 TEST(the_audit_finds_each_kind_of_fault)
