@@ -24,6 +24,7 @@ static void resume_accepting(struct alarm *alarm);
 static int node_folder = -1;
 static struct event *listener;
 static struct alarm accept_alarm = {.fire = resume_accepting};
+static bool (*is_guest)(pid_t pid);
 static void (*on_admitted)(int socket, const struct ucred *peer, struct unix_groups groups);
 
 /* Answers its hello unread, so that a stranger can hold nothing of the node's. */
@@ -62,7 +63,7 @@ static void consider(int socket)
         return;
     }
     struct unix_groups groups = groups_of(socket, peer.gid);
-    if (permits_admit(peer.uid, groups)) {
+    if (permits_admit(peer.uid, groups) || (is_guest != NULL && is_guest(peer.pid))) {
         on_admitted(socket, &peer, groups);
     } else {
         turn_away(socket, &peer);
@@ -90,6 +91,11 @@ static void resume_accepting(struct alarm *alarm)
     event_add(listener, NULL);
 }
 
+static mode_t socket_mode(void)
+{
+    return permits_admit_other_users() || is_guest != NULL ? 0666 : 0600;
+}
+
 int listener_start(int directory,
                    void (*admit)(int socket, const struct ucred *peer, struct unix_groups groups))
 {
@@ -101,7 +107,7 @@ int listener_start(int directory,
     unlinkat(directory, DRAFT_SOCKET_NAME, 0);
     int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (door < 0 || bind(door, (struct sockaddr *)&address, sizeof address) != 0 ||
-        fchmodat(directory, DRAFT_SOCKET_NAME, permits_admit_other_users() ? 0666 : 0600, 0) != 0 ||
+        fchmodat(directory, DRAFT_SOCKET_NAME, socket_mode(), 0) != 0 ||
         listen(door, SOMAXCONN) != 0 ||
         renameat(directory, DRAFT_SOCKET_NAME, directory, NODE_SOCKET_NAME) != 0) {
         int status = fail_errno("cannot listen on " NODE_SOCKET_NAME);
@@ -111,6 +117,24 @@ int listener_start(int directory,
     listener = loop_event(door, EV_READ, on_connection, NULL);
     must_have_memory(event_add(listener, NULL) == 0);
     return SYNCPT_OK;
+}
+
+int listener_reconfigure(void)
+{
+    return fchmodat(node_folder, NODE_SOCKET_NAME, socket_mode(), 0) == 0
+               ? SYNCPT_OK
+               : fail_errno("cannot set who may use " NODE_SOCKET_NAME);
+}
+
+int listener_admit_guests(bool (*is_one)(pid_t pid))
+{
+    const mode_t passable = S_IXGRP | S_IXOTH;
+    struct stat folder;
+    is_guest = is_one;
+    if (fstat(node_folder, &folder) != 0 ||
+        fchmodat(node_folder, ".", (folder.st_mode & ALLPERMS) | passable, 0) != 0)
+        return fail_errno("cannot let another Unix user's program reach the node");
+    return listener_reconfigure();
 }
 
 void listener_stop(void)
