@@ -60,12 +60,6 @@ static int start_manager(struct database *database)
     return SYNCPT_OK;
 }
 
-static bool is_same_source(const struct source *a, const struct source *b)
-{
-    return strcmp(a->open, b->open) == 0 && strcmp(a->close, b->close) == 0 &&
-           strcmp(a->library, b->library) == 0 && strcmp(a->symbol, b->symbol) == 0;
-}
-
 static int take_source(struct database *database, const struct driver *driver, struct reader *body)
 {
     struct kept_source *kept = calloc(1, sizeof *kept);
@@ -81,7 +75,7 @@ static int take_source(struct database *database, const struct driver *driver, s
         status = fail(SYNCPT_WRONG_STATE, "the resource %s has changed its TYPE: start again",
                       database->name);
     if (status != SYNCPT_OK ||
-        (pool->source != NULL && is_same_source(pool->source, &kept->source))) {
+        (pool->source != NULL && source_equal(pool->source, &kept->source))) {
         free(kept);
         return status;
     }
@@ -89,6 +83,29 @@ static int take_source(struct database *database, const struct driver *driver, s
     latest_source = kept;
     pool->driver = driver;
     pool->source = &kept->source;
+    return SYNCPT_OK;
+}
+
+static void on_change(struct async_call *call, struct reply *reply)
+{
+    (void)reply;
+    struct database *database = CONTAINER_OF(call, struct database, change);
+    database->awaits_change = false;
+    database->described_in = 0;
+}
+
+static int await_change(struct database *database, uint64_t version)
+{
+    if (database->awaits_change)
+        async_call_cancel(&database->change);
+    database->change.done = on_change;
+    database->awaits_change = async_call_open(&database->change) == SYNCPT_OK;
+    if (!database->awaits_change)
+        return SYNCPT_NO_MEMORY;
+    struct buffer *message = link_begin(MESSAGE_AWAIT_RESOURCE_CHANGE, database->change.tag);
+    put_text(message, database->manager->name);
+    put_u64(message, version);
+    link_send();
     return SYNCPT_OK;
 }
 
@@ -104,6 +121,8 @@ static int describe(struct database *database, const struct driver *driver)
         status = fail_node_lost();
     if (status == SYNCPT_OK)
         status = take_source(database, driver, &call.reply.body);
+    if (status == SYNCPT_OK)
+        status = await_change(database, get_u64(&call.reply.body));
     if (status == SYNCPT_OK) {
         database->described_in = link_session();
         database->manager->resource->journal = link_origin()->journal;

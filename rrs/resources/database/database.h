@@ -1,6 +1,7 @@
 /* The resources that this process uses, each with its resource manager and its pool. */
 #pragma once
 
+#include "base/call.h"
 #include "rrs/resource.h"
 #include "rrs/resources/database/pool.h"
 
@@ -9,7 +10,8 @@ struct database {
     struct syncpt_manager *manager;
     struct pool pool;
     uint64_t described_in; /* the session in which the node last gave its source */
-    bool is_opening;
+    struct async_call change;
+    bool is_opening, awaits_change;
     LIST_ENTRY(database) link;
 };
 

@@ -21,6 +21,12 @@ bool resource_name_is_valid(const char *name)
     return length > 0 && length < RESOURCE_NAME_SIZE && name[length] == '\0';
 }
 
+bool source_equal(const struct source *a, const struct source *b)
+{
+    return a->type == b->type && strcmp(a->open, b->open) == 0 && strcmp(a->close, b->close) == 0 &&
+           strcmp(a->library, b->library) == 0 && strcmp(a->symbol, b->symbol) == 0;
+}
+
 void put_source(struct buffer *buffer, const struct source *source)
 {
     put_text(buffer, source->name);

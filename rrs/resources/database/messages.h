@@ -5,11 +5,13 @@
 #include "rrs/resources/database/driver.h"
 
 enum databases_message {
-    /* manager -> its resource's source */
+    /* manager -> its resource's source, and that statement's version */
     MESSAGE_DESCRIBE_RESOURCE = FIRST_MESSAGE_OF(SUBJECT_DATABASES),
     /* manager, unit; no reply. The unit will not vote from now on, and its branch may still be
      * prepared, so the node is to finish that. */
     MESSAGE_SURRENDER_BRANCH,
+    /* manager, version -> nothing, once a reload has changed or removed the statement */
+    MESSAGE_AWAIT_RESOURCE_CHANGE,
 };
 
 extern const char *const database_type_names[DATABASE_TYPE_COUNT];
@@ -17,6 +19,7 @@ extern const char *const database_type_names[DATABASE_TYPE_COUNT];
 #define RESOURCE_NAME_RULE "use 1 to 16 letters, digits and _"
 bool resource_name_is_valid(const char *name);
 
+bool source_equal(const struct source *a, const struct source *b);
 void put_source(struct buffer *buffer, const struct source *source);
 void get_source(struct reader *reader, struct source *source);
 

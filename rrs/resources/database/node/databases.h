@@ -11,8 +11,12 @@ struct configured_source {
     struct index_entry entry; /* by name */
 };
 
-/* `sources` must last. The first scans begin once the loop runs. */
+/* The first scans begin once the loop runs. */
 void databases_start(const struct index *sources);
+
+/* Running programs take a changed source for their next unit. */
+void databases_reconfigure(const struct index *sources);
+
 void databases_stop(void);
 
 json_t *databases_show(void);

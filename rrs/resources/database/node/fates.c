@@ -66,7 +66,7 @@ static const struct logged_interest *owed_in(const struct watched *watched,
     const struct logged_interest *interest;
     TAILQ_FOREACH (interest, &branch->interests, link)
         if (interest->progress != PROGRESS_DURABLE &&
-            manager_serves(interest->record.manager, watched->source->name))
+            manager_serves(interest->record.manager, watched->source.name))
             break;
     return interest;
 }
@@ -86,6 +86,14 @@ static struct buffer list_owed(const struct watched *watched)
     return units;
 }
 
+bool fates_owe_commit(const struct watched *watched)
+{
+    struct buffer units = list_owed(watched);
+    bool is_owed = buffer_size(&units) > 0;
+    buffer_free(&units);
+    return is_owed;
+}
+
 static void put_order(struct buffer *orders, const char *xid, bool is_commit, syncpt_bytes proof)
 {
     bool is_text = proof.size < PROOF_SIZE && memchr(proof.data, 0, proof.size) == NULL;
@@ -103,7 +111,7 @@ static void order_owed_commits(const struct watched *watched, struct buffer *ord
     for (struct reader reader = reader_of(buffer_bytes(&units)); reader.left > 0;) {
         struct branch_name name = {journal_identity(), get_id(&reader)};
         char xid[XID_SIZE];
-        xid_make(xid, name, watched->source->name);
+        xid_make(xid, name, watched->source.name);
         const struct logged_interest *owed = owed_in(watched, units_find(name.unit));
         if (owed != NULL)
             put_order(orders, xid, true, owed->record.data);
@@ -122,7 +130,7 @@ static void take_list(struct watched *watched, struct reader *listed)
         const struct seen_branch *known = index_find(&before, syncpt_text(seen->xid));
         if (known != NULL)
             *seen = *known;
-        if (!xid_parse(seen->xid, watched->source->name, &seen->name) ||
+        if (!xid_parse(seen->xid, watched->source.name, &seen->name) ||
             !index_add(&watched->seen, &seen->entry, syncpt_text(seen->xid), seen)) {
             watched->other_branches++;
             free(seen);
@@ -157,12 +165,12 @@ static void record_mixed(const struct watched *watched, syncpt_id unit, bool was
                          const char *cause)
 {
     char manager[MANAGER_NAME_SIZE];
-    manager_name_make(manager, watched->source->name, 0);
+    manager_name_make(manager, watched->source.name, 0);
     const struct logged_interest *owed = owed_in(watched, units_find(unit));
     units_record_mixed(unit, was_commit, owed != NULL ? owed->record.manager : manager);
     log_warning("unit %s has a mixed outcome: it was %s, but %s did otherwise: %s",
                 syncpt_id_format(unit).text, was_commit ? "committed" : "backed out",
-                watched->source->name, cause);
+                watched->source.name, cause);
 }
 
 bool fates_take_result(struct watched *watched, struct reader *result)
@@ -174,12 +182,12 @@ bool fates_take_result(struct watched *watched, struct reader *result)
     enum answer answer = get_below(result, ANSWER_COUNT);
     get_text(result, cause, sizeof cause);
     struct branch_name name;
-    if (!reader_finished(result) || !xid_parse(xid, watched->source->name, &name))
+    if (!reader_finished(result) || !xid_parse(xid, watched->source.name, &name))
         return false;
     struct seen_branch *seen = index_find(&watched->seen, syncpt_text(xid));
     if (answer != ANSWER_DONE && answer != ANSWER_GONE && answer != ANSWER_MIXED) {
         if (seen != NULL && strcmp(seen->problem, cause) != 0)
-            log_info("%s cannot finish its branch of unit %s yet: %s", watched->source->name,
+            log_info("%s cannot finish its branch of unit %s yet: %s", watched->source.name,
                      syncpt_id_format(name.unit).text, cause);
         message_copy(seen != NULL ? seen->problem : watched->new_problem, DRIVER_ERROR_SIZE, cause);
         advance(watched, name.unit, PROGRESS_PENDING);
@@ -188,7 +196,7 @@ bool fates_take_result(struct watched *watched, struct reader *result)
     if (answer == ANSWER_MIXED)
         record_mixed(watched, name.unit, was_commit, cause);
     else if (seen != NULL && answer == ANSWER_DONE)
-        log_info("%s has %s its branch of unit %s", watched->source->name,
+        log_info("%s has %s its branch of unit %s", watched->source.name,
                  was_commit ? "committed" : "rolled back", syncpt_id_format(name.unit).text);
     advance(watched, name.unit, PROGRESS_DURABLE);
     if (seen != NULL)

@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "base/node/journal.h"
 #include "base/node/log.h"
+#include "base/node/reaping.h"
 #include "rrs/resources/database/node/resolver.h"
 #include "rrs/resources/database/node/watched.h"
 
@@ -26,10 +27,10 @@ static void finish_scan(struct watched *watched, const char *failure)
 {
     const char *problem = *failure != '\0' ? failure : watched->new_problem;
     if (*problem != '\0' && strcmp(problem, watched->problem) != 0)
-        log_warning("the resource %s cannot be recovered for now: %s", watched->source->name,
+        log_warning("the resource %s cannot be recovered for now: %s", watched->source.name,
                     problem);
     else if (*problem == '\0' && watched->problem[0] != '\0')
-        log_info("the resource %s is back", watched->source->name);
+        log_info("the resource %s is back", watched->source.name);
     message_copy(watched->problem, sizeof watched->problem, problem);
     if (*failure != '\0')
         fates_note_absence(watched);
@@ -109,11 +110,12 @@ static int start_resolver(struct watched *watched)
     char program[] = "syncpt";
     char command[] = "resolver";
     char name[RESOURCE_NAME_SIZE];
-    memcpy(name, watched->source->name, sizeof name);
+    memcpy(name, watched->source.name, sizeof name);
     posix_spawn_file_actions_t actions;
     must_have_memory(posix_spawn_file_actions_init(&actions) == 0 &&
                      posix_spawn_file_actions_adddup2(&actions, ends[1], STDIN_FILENO) == 0);
-    int error = posix_spawn(NULL, "/proc/self/exe", &actions, NULL,
+    pid_t child;
+    int error = posix_spawn(&child, "/proc/self/exe", &actions, NULL,
                             (char *[]){program, command, name, NULL}, environ);
     posix_spawn_file_actions_destroy(&actions);
     close(ends[1]);
@@ -122,6 +124,7 @@ static int start_resolver(struct watched *watched)
         errno = error;
         return fail_errno("cannot start its resolver");
     }
+    reap_when_ended(child);
     watched->resolver.socket = ends[0];
     watched->readable = loop_event(ends[0], EV_READ, on_readable, watched);
     watched->writable = loop_event(ends[0], EV_WRITE, on_writable, watched);
@@ -144,7 +147,7 @@ static void on_scan_due(struct alarm *alarm)
         return;
     }
     size_t place = frame_begin(&watched->resolver.out, RESOLVER_SCAN, 0);
-    put_source(&watched->resolver.out, watched->source);
+    put_source(&watched->resolver.out, &watched->source);
     send_message(watched, place);
 }
 
@@ -159,6 +162,7 @@ void scan_soon(struct watched *watched)
 void scans_start(struct watched *watched)
 {
     watched->resolver.socket = -1;
+    watched->is_scanning = false;
     watched->next_scan.fire = on_scan_due;
     scan_soon(watched);
 }

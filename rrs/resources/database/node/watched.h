@@ -16,7 +16,11 @@ struct seen_branch {
 };
 
 struct watched {
-    const struct source *source;
+    struct source source;
+    uint64_t version;   /* rises whenever a reload changes or removes its statement */
+    bool is_removed;    /* and watched only until it can have no more branches to finish */
+    struct index users; /* the sessions that have been given its source */
+    struct index_entry entry;
 
     struct channel resolver; /* its socket is -1 while there is none */
     struct event *readable, *writable;
@@ -56,6 +60,9 @@ void fates_give_orders(struct watched *watched, struct reader *listed, struct bu
 
 /* Takes the body of RESOLVER_RESULT. True if it was a mixed outcome. */
 bool fates_take_result(struct watched *watched, struct reader *result);
+
+/* Whether a decided unit has a branch there that the resolver has yet to commit. */
+bool fates_owe_commit(const struct watched *watched);
 
 /* Lets those who wait for the resource's commits go on, with "outcome pending". */
 void fates_note_absence(const struct watched *watched);
