@@ -269,26 +269,34 @@ static void commit_alone(const char *key)
     exit(syncpt_commit());
 }
 
-static int outcome_if_terminated_in(const char *wait_event, const char *key)
+static pid_t terminate_commit_in(const char *wait_event, const char *key)
 {
     pid_t program = spawn(commit_alone, key);
     const char *query =
         text("SELECT pid FROM pg_stat_activity WHERE wait_event = '%s'", wait_event);
     WAIT_UNTIL(*(doomed_backend = ask_postgres(query)) != '\0');
     terminate_backend();
-    return wait_for(program);
+    return program;
 }
 
 TEST(a_broken_one_phase_commit_tells_the_truth)
 {
     start_both();
     close_postgres_gate();
-    assert_status(outcome_if_terminated_in("advisory", "100"), SYNCPT_BACKED_OUT);
+    assert_status(wait_for(terminate_commit_in("advisory", "100")), SYNCPT_BACKED_OUT);
 
-    /* With a standby that never answers, a commit is durable and then waits. */
+    /* With a standby that never answers, a commit is durable and then waits. So does the inquiry.
+     */
+    ask_postgres("ALTER SYSTEM SET synchronous_standby_names = absent");
     postgres_kill();
-    postgres_start("-c synchronous_standby_names=absent");
-    assert_ok(outcome_if_terminated_in("SyncRep", "1"));
+    postgres_start("");
+    pid_t program = terminate_commit_in("SyncRep", "1");
+    WAIT_UNTIL(*ask_postgres("SELECT pid FROM pg_stat_activity "
+                             "WHERE wait_event = 'SyncRep' AND query LIKE '%emit_message%'") !=
+               '\0');
+    ask_postgres("ALTER SYSTEM RESET synchronous_standby_names");
+    ask_postgres("SELECT pg_reload_conf()");
+    assert_ok(wait_for(program));
     assert_string_equal(keys_in_postgres(), "1");
 }
 

@@ -57,8 +57,9 @@ struct connection {
     char xid[XID_SIZE];
     char proof[PROOF_SIZE];
 
-    uint64_t victim; /* for `evict` */
-    bool is_spoilt;  /* it is closed after this unit */
+    uint64_t victim;      /* for `evict` */
+    bool is_unreplicated; /* the driver's own: the server did not wait for its standby */
+    bool is_spoilt;       /* it is closed after this unit */
     char error[DRIVER_ERROR_SIZE];
 };
 

@@ -11,6 +11,7 @@
 #include <stdlib.h>
 #include <syncpt/postgres.h>
 
+#include "base/postgres/open_string.h"
 #include "rrs/resources/database/driver.h"
 
 #define UNDEFINED_OBJECT "42704"
@@ -53,6 +54,7 @@ __attribute__((format(printf, 2, 3))) static struct result run(struct connection
     va_start(arguments, format);
     vsnprintf(statement, sizeof statement, format, arguments);
     va_end(arguments);
+    connection->is_unreplicated = false;
     PGresult *from = PQexec(connection->handle, statement);
     ExecStatusType status = PQresultStatus(from);
     struct result result = {.is_ok = status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK};
@@ -63,28 +65,22 @@ __attribute__((format(printf, 2, 3))) static struct result run(struct connection
     for (int i = 0; i < 3 && i < PQnfields(from) && PQntuples(from) > 0; i++)
         snprintf(result.values[i], sizeof result.values[i], "%s", PQgetvalue(from, 0, i));
     PQclear(from);
+    if (connection->is_unreplicated) {
+        answer_because(connection, ANSWER_UNSURE, "the wait for its standby was cancelled");
+        connection->is_spoilt = true;
+        return (struct result){.is_lost = true};
+    }
     return result;
 }
 
 /* ---- Connections ---- */
 
-/* libpq quotes what it cannot parse, and takes part of a URI's unescaped password for the host. */
-static bool is_safe_to_report_on(const char *open)
+/* A commit whose wait for a synchronous standby is cancelled succeeds, with only this to say so. */
+static void on_notice(void *connection, const PGresult *notice)
 {
-    PQconninfoOption *options = PQconninfoParse(open, NULL);
-    bool is_safe = options != NULL;
-    for (const PQconninfoOption *option = options; is_safe && option->keyword != NULL; option++)
-        is_safe = option->val == NULL || strchr(option->val, '@') == NULL ||
-                  strstr(open, "://") == NULL ||
-                  (strcmp(option->keyword, "host") != 0 && strcmp(option->keyword, "port") != 0 &&
-                   strcmp(option->keyword, "dbname") != 0);
-    PQconninfoFree(options);
-    return is_safe;
-}
-
-static void ignore_notice(void *unused, const char *message)
-{
-    (void)unused, (void)message;
+    const char *source = PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION);
+    if (source != NULL && strcmp(source, "SyncRepWaitForLSN") == 0)
+        ((struct connection *)connection)->is_unreplicated = true;
 }
 
 static enum answer set_up_session(struct connection *connection)
@@ -118,14 +114,13 @@ static enum answer connect_to(struct connection *connection)
 {
     const char *open = connection->source->open;
     if (!is_safe_to_report_on(open))
-        return answer_because(connection, ANSWER_REFUSED,
-                              "its OPEN is not a libpq connection string, such as 'dbname=orders'");
+        return answer_because(connection, ANSWER_REFUSED, NOT_AN_OPEN_STRING);
     char patience[16];
     snprintf(patience, sizeof patience, "%d", CONNECT_PATIENCE_S);
     const char *const keywords[] = {"connect_timeout", "fallback_application_name", "dbname", NULL};
     const char *const values[] = {patience, "syncpt", open, NULL};
     connection->handle = PQconnectdbParams(keywords, values, 1);
-    PQsetNoticeProcessor(connection->handle, ignore_notice, NULL);
+    PQsetNoticeReceiver(connection->handle, on_notice, connection);
     connection->socket = PQsocket(connection->handle);
     if (PQstatus(connection->handle) == CONNECTION_OK)
         return ANSWER_DONE;
@@ -241,6 +236,16 @@ static enum answer abort_branch(struct connection *connection)
 
 enum past { PAST_UNASKED, PAST_FORGOTTEN, PAST_COMMITTED, PAST_ABORTED };
 
+/* A commit that was cut short shows before a synchronous standby has it, and a fail-over would
+ * bring its branch back. A later write that the standby confirms vouches for it. */
+static bool standby_has_caught_up(struct connection *connection)
+{
+    return run(connection, "SET TRANSACTION READ WRITE; "
+                           "SELECT pg_catalog.pg_logical_emit_message(true, 'syncpt', '') "
+                           "WHERE current_setting('synchronous_standby_names') <> ''")
+        .is_ok;
+}
+
 /* What became of the transaction that the proof names. */
 static enum past look_back(struct connection *connection)
 {
@@ -258,7 +263,8 @@ static enum past look_back(struct connection *connection)
     if (strcmp(result.state, INVALID_PARAMETER_VALUE) == 0 ||
         strcmp(result.values[0], "aborted") == 0)
         return PAST_ABORTED;
-    if (!result.is_ok || strcmp(result.values[0], "in progress") == 0)
+    if (!result.is_ok || strcmp(result.values[0], "in progress") == 0 ||
+        !standby_has_caught_up(connection))
         return PAST_UNASKED;
     bool may_be_another = *last_crash != '\0' && strcmp(last_crash, result.values[1]) != 0;
     return strcmp(result.values[0], "committed") == 0 && !may_be_another ? PAST_COMMITTED
