@@ -10,11 +10,13 @@
 #include "base/error.h"
 #include "base/id.h"
 #include "base/list.h"
+#include "base/node/journal_header.h"
+#include "base/node/journal_lease.h"
+#include "base/node/journal_move.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
 
-enum { JOURNAL_FORMAT = 1, DEFER_MS = 15 };
-#define HEADER_KEY syncpt_text("header")
+enum { DEFER_MS = 15 };
 
 /* In the order in which a full disk gives them up. */
 enum need { NEED_NEW_WORK, NEED_OPTIONAL, NEED_REQUIRED };
@@ -33,8 +35,7 @@ TAILQ_HEAD(entries, journal_entry);
 static void on_deferred_due(struct alarm *alarm);
 
 static struct storage *storage;
-static syncpt_id identity;
-static uint32_t epoch;
+static struct journal_header header;
 static record_visitor visit_record;
 
 /* The loop's own */
@@ -55,18 +56,18 @@ static uint64_t writes, forced_writes;
 
 syncpt_id journal_identity(void)
 {
-    return identity;
+    return header.identity;
 }
 
 uint64_t journal_next_number(void)
 {
     static uint64_t count;
-    return (uint64_t)epoch << EPOCH_SHIFT | ++count;
+    return (uint64_t)header.epoch << EPOCH_SHIFT | ++count;
 }
 
 uint32_t journal_epoch(void)
 {
-    return epoch;
+    return header.epoch;
 }
 
 struct journal_entry *journal_entry_new(void)
@@ -132,7 +133,9 @@ static void gather(struct batch *batch, const struct entries *entries, enum need
 static int write_batch(const struct batch *batch)
 {
     if (buffer_size(&batch->changes) == 0)
-        return SYNCPT_OK;
+        return batch->is_forced && storage_is_shared()
+                   ? storage_write(storage, syncpt_text(""), false)
+                   : SYNCPT_OK;
     crash_point(batch->is_forced ? "journal.before_forced_write" : "journal.before_deferred_write");
     int status = storage_write(storage, buffer_bytes(&batch->changes), batch->has_new_work);
     if (status == SYNCPT_OK)
@@ -162,6 +165,8 @@ static void write_entries(struct batch *batch, struct entries *entries)
         gather(batch, entries, least);
         status = write_batch(batch);
     }
+    if (status != SYNCPT_OK && storage_is_shared())
+        lease_lose(syncpt_error());
     /* After a failed sync nobody knows what the disk holds, and a retry could only lie. */
     if (status != SYNCPT_OK)
         log_fatal("the node stops, and its restart will read what the journal holds: %s",
@@ -269,64 +274,52 @@ static void on_deferred_due(struct alarm *alarm)
         alarm_arm(alarm, deferred_due);
 }
 
-static int read_header(syncpt_bytes value)
-{
-    struct reader reader = reader_of(value);
-    uint32_t format = get_u32(&reader);
-    if (format > JOURNAL_FORMAT)
-        return fail(SYNCPT_INVALID,
-                    "the journal has format %u, and this release reads up to %d: use a newer one",
-                    format, JOURNAL_FORMAT);
-    identity = get_id(&reader);
-    epoch = get_u32(&reader);
-    return reader_finished(&reader) ? SYNCPT_OK : fail(SYNCPT_DAMAGED, "its header is malformed");
-}
-
-static void put_header(struct buffer *changes)
-{
-    struct buffer header = {0};
-    put_u32(&header, JOURNAL_FORMAT);
-    put_id(&header, identity);
-    put_u32(&header, epoch);
-    put_change(
-        changes,
-        &(struct change){.table = TABLE_HEADER, .key = HEADER_KEY, .value = buffer_bytes(&header)});
-    must_have_memory(!header.failed && !changes->failed);
-    buffer_free(&header);
-}
-
 static int visit_header_or_record(enum table table, syncpt_bytes key, syncpt_bytes value)
 {
     if (table == TABLE_HEADER)
-        return read_header(value);
-    return id_is_zero(identity) ? fail(SYNCPT_DAMAGED, "it has no header")
-                                : visit_record(table, key, value);
+        return header_read(&header, key, value);
+    return id_is_zero(header.identity) ? fail(SYNCPT_DAMAGED, "it has no header")
+                                       : visit_record(table, key, value);
+}
+
+static int check_header(enum storage_access access)
+{
+    if (header.stage == MOVE_LEFT)
+        return fail(SYNCPT_WRONG_STATE, "the journal has been moved %s",
+                    storage_is_shared()
+                        ? "out of PostgreSQL, to one node's directory"
+                        : "to PostgreSQL: give the configuration that has its JOURNAL statement");
+    if (header.stage == MOVE_ARRIVING)
+        return fail(SYNCPT_WRONG_STATE,
+                    "the journal's move was cut short: run `syncpt move-journal %s` again",
+                    storage_is_shared() ? "postgresql" : "lmdb");
+    if (id_is_zero(header.identity) && storage_is_shared() && access == STORAGE_WRITE)
+        uuid_generate_random(header.identity.bytes);
+    return id_is_zero(header.identity) ? fail(SYNCPT_DAMAGED, "it has no header") : SYNCPT_OK;
 }
 
 static int load(const char *directory, enum storage_access access, record_visitor visit)
 {
-    identity = (syncpt_id){0};
+    header = (struct journal_header){0};
     visit_record = visit;
     int status = storage_open(directory, access, visit_header_or_record, &storage);
-    if (status == SYNCPT_OK && id_is_zero(identity)) {
+    if (status == SYNCPT_OK && (status = check_header(access)) != SYNCPT_OK)
         storage_close(storage);
-        status = fail(SYNCPT_DAMAGED, "it has no header");
-    }
     if (status == SYNCPT_DAMAGED)
         fail(status,
-             "the journal in %s is damaged: %s. Nothing was changed. Moving the file away starts "
-             "a new journal, which leaves unfinished units to the operator. Never put back an "
-             "older copy",
-             directory, syncpt_error());
+             "the journal in %s is damaged: %s. Nothing was changed. %s starts a new journal, "
+             "which leaves unfinished units to the operator. Never put back an older copy",
+             storage_is_shared() ? "PostgreSQL" : directory, syncpt_error(),
+             storage_is_shared() ? "Another NAME" : "Moving the file away");
     return status;
 }
 
 static int create(const char *directory)
 {
-    uuid_generate_random(identity.bytes);
-    epoch = 0;
+    uuid_generate_random(header.identity.bytes);
+    header.epoch = 0;
     struct buffer changes = {0};
-    put_header(&changes);
+    put_header(&changes, &header);
     int status = storage_create(directory, buffer_bytes(&changes));
     buffer_free(&changes);
     return status;
@@ -337,12 +330,12 @@ static int create(const char *directory)
  * program has seen the epoch, and the next start may take the same one. */
 static int take_new_epoch(void)
 {
-    if (epoch >= MAX_EPOCH)
+    if (header.epoch >= MAX_EPOCH)
         return fail(SYNCPT_OVER_LIMIT,
                     "the journal has used up its epochs: finish its units and start a new one");
-    epoch++;
+    header.epoch++;
     struct buffer changes = {0};
-    put_header(&changes);
+    put_header(&changes, &header);
     crash_point("journal.before_new_epoch");
     int status = storage_write(storage, buffer_bytes(&changes), false);
     crash_point("journal.after_new_epoch");
@@ -358,16 +351,22 @@ static int start_writer(void)
     completion_event = loop_event(completion_signal, EV_READ, on_completion, NULL);
     must_have_memory(event_add(completion_event, NULL) == 0);
     must_have_memory(pthread_create(&writer, NULL, run_writer, NULL) == 0);
+    if (storage_is_shared())
+        lease_start();
     return SYNCPT_OK;
 }
 
 int journal_open(const char *directory, record_visitor visit)
 {
     int status = storage_exists(directory) ? SYNCPT_OK : create(directory);
+    if (storage_is_shared())
+        status = journal_check_file_is_unused(directory);
     if (status == SYNCPT_OK)
         status = load(directory, STORAGE_WRITE, visit);
     if (status == SYNCPT_OK)
         status = take_new_epoch();
+    if (status == SYNCPT_TRY_AGAIN && storage_is_shared())
+        lease_lose(syncpt_error());
     return status == SYNCPT_OK ? start_writer() : status;
 }
 
@@ -391,6 +390,7 @@ static void note_written(void *flag, bool written)
 
 void journal_catch_up(void)
 {
+    lease_stop();
     bool written = false;
     journal_force(journal_entry_new(), note_written, &written);
     while (!written)
@@ -415,10 +415,11 @@ void journal_close(void)
 json_t *journal_show(void)
 {
     char text[UUID_STR_LEN];
-    uuid_unparse_lower(identity.bytes, text);
+    uuid_unparse_lower(header.identity.bytes, text);
     pthread_mutex_lock(&mutex);
-    json_t *rows = json_pack("[{ss si sI sI sI}]", "identity", text, "format", JOURNAL_FORMAT,
-                             "epoch", (json_int_t)epoch, "writes", (json_int_t)writes,
+    json_t *rows = json_pack("[{ss ss si sI sI sI}]", "identity", text, "type",
+                             storage_is_shared() ? "POSTGRESQL" : "LMDB", "format", JOURNAL_FORMAT,
+                             "epoch", (json_int_t)header.epoch, "writes", (json_int_t)writes,
                              "forced_writes", (json_int_t)forced_writes);
     pthread_mutex_unlock(&mutex);
     return rows;

@@ -9,13 +9,14 @@
 
 #include "base/node/storage.h"
 
-/* Opens the journal in a node's directory, or makes one, and durably takes a new epoch. */
+/* Opens the journal in the chosen storage, or makes one, and durably takes a new epoch. A standby
+ * waits here until it has taken over. */
 int journal_open(const char *directory, record_visitor visit);
 
 /* Reads a journal without changing it. SYNCPT_IN_USE while a node has it open. */
 int journal_read(const char *directory, record_visitor visit);
 
-/* Runs the loop until all that is waiting has been written. */
+/* For a node that is stopping: runs the loop until all that is waiting has been written. */
 void journal_catch_up(void);
 
 /* Catches up, and closes. */
@@ -43,7 +44,8 @@ void journal_mark_as_optional(struct journal_entry *entry);
 
 /* Writes the entry at once, and then calls `done` from the loop. `written` is false only for a
  * marked entry on a full disk: after any other failure the node stops. An empty entry just waits
- * for those before it. */
+ * for those before it, and for proof that no standby had taken the journal over when it was given.
+ */
 void journal_force(struct journal_entry *entry, void (*done)(void *argument, bool written),
                    void *argument);
 

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,8 +11,12 @@
 
 #include "base/id.h"
 
+#define HOST_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789.-_#"
+
 /* Fields of /proc/PID/stat, counted from 1 as proc(5) does. */
 enum { STATE_FIELD = 3, THREADS_FIELD = 20, START_FIELD = 22 };
+
+static char this_host[HOST_SIZE];
 
 static bool read_text(const char *path, char *text, size_t capacity)
 {
@@ -55,13 +60,43 @@ static bool read_status(uint32_t pid, uint64_t *started, bool *ended)
 struct process process_identify(pid_t pid, uint64_t instance)
 {
     struct process process = {.boot = this_boot(), .pid = (uint32_t)pid, .instance = instance};
+    memcpy(process.host, this_host, HOST_SIZE);
     bool ended;
     read_status(process.pid, &process.started, &ended);
     return process;
 }
 
+void process_name_this_host(uint32_t number)
+{
+    char name[HOST_NAME_MAX + 1] = "";
+    gethostname(name, sizeof name - 1);
+    snprintf(this_host, sizeof this_host, "%.*s#%08x", (int)strspn(name, HOST_CHARACTERS), name,
+             number);
+}
+
+const char *process_this_host(void)
+{
+    return this_host;
+}
+
+/* Only one of the two has a name if the journal has been moved since, and then the boot tells. */
+bool process_is_elsewhere(const struct process *process)
+{
+    if (strcmp(process->host, this_host) == 0)
+        return false;
+    return (process->host[0] != '\0' && this_host[0] != '\0') || id_is_zero(this_boot()) ||
+           !id_equal(process->boot, this_boot());
+}
+
+bool process_is_out_of_sight(const struct process *process)
+{
+    return process->pid == 0 || process_is_elsewhere(process);
+}
+
 bool process_is_alive(const struct process *process)
 {
+    if (process_is_elsewhere(process))
+        return true;
     if (!id_is_zero(process->boot) && !id_is_zero(this_boot()) &&
         !id_equal(process->boot, this_boot()))
         return false;
@@ -81,6 +116,7 @@ bool process_equal(const struct process *a, const struct process *b)
 
 void put_process(struct buffer *buffer, const struct process *process)
 {
+    put_text(buffer, process->host);
     put_id(buffer, process->boot);
     put_u32(buffer, process->pid);
     put_u64(buffer, process->started);
@@ -89,7 +125,9 @@ void put_process(struct buffer *buffer, const struct process *process)
 
 struct process get_process(struct reader *reader)
 {
-    struct process process;
+    struct process process = {0};
+    get_text(reader, process.host, sizeof process.host);
+    reader->failed |= process.host[strspn(process.host, HOST_CHARACTERS)] != '\0';
     process.boot = get_id(reader);
     process.pid = get_below(reader, INT32_MAX);
     process.started = get_u64(reader);

@@ -5,7 +5,10 @@
 
 #include "base/buffer.h"
 
+enum { HOST_SIZE = 80 };
+
 struct process {
+    char host[HOST_SIZE]; /* "" if the journal is a file, and so on the same host */
     syncpt_id boot;
     uint32_t pid;      /* 0 if the process is outside the node's pid namespace */
     uint64_t started;  /* in clock ticks since the boot */
@@ -13,6 +16,16 @@ struct process {
 };
 
 struct process process_identify(pid_t pid, uint64_t instance);
+
+/* For a journal that hosts share. Two with one name differ in their number. */
+void process_name_this_host(uint32_t number);
+const char *process_this_host(void);
+
+/* Whether it ran under another of the journal's nodes, which alone can tell if it is alive. */
+bool process_is_elsewhere(const struct process *process);
+
+/* Whether this node would never see it die. */
+bool process_is_out_of_sight(const struct process *process);
 
 /* When in doubt, true: a decision is better kept too long than lost too early. */
 bool process_is_alive(const struct process *process);

@@ -44,6 +44,31 @@ typedef int (*record_visitor)(enum table table, syncpt_bytes key, syncpt_bytes v
 
 enum storage_access { STORAGE_READ, STORAGE_WRITE };
 
+enum storage_type { STORAGE_LMDB, STORAGE_POSTGRESQL };
+
+/* A JOURNAL statement. All zeros is a file in the node's directory. */
+struct storage_settings {
+    enum storage_type type;
+    char open[4097]; /* secret */
+    char name[9];
+    uint32_t takeover_s;
+    bool may_be_unreplicated;
+};
+
+/* For all the calls that follow. */
+void storage_choose(const struct storage_settings *chosen);
+
+/* Whether nodes on other hosts can take it over. Such a storage always exists, and is empty until
+ * its first write. Opening it to write takes it over. A write then succeeds only while no other
+ * node has, even if it has no changes. */
+bool storage_is_shared(void);
+
+/* How long a standby lets a shared storage's owner be silent. */
+int storage_patience_ms(void);
+
+/* For a shared storage's owner, in place of closing it. Another thread may be writing. */
+void storage_abandon(void);
+
 struct storage;
 
 bool storage_exists(const char *directory);

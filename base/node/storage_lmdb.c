@@ -1,11 +1,8 @@
 /* The journal's storage in one LMDB file.
  *
- * A key is its table's number and the record's key; a value ends in a checksum of both. The file
- * is allocated as far as the map reaches, so a full disk shows when the map grows and never in the
- * middle of a commit, and a file shorter than its map has been cut.
+ * The file is allocated as far as the map reaches, so a full disk shows when the map grows and
+ * never in the middle of a commit, and a file shorter than its map has been cut.
  */
-#include "base/node/storage.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <lmdb.h>
@@ -21,47 +18,35 @@
 #include "base/clock.h"
 #include "base/directory.h"
 #include "base/error.h"
-#include "base/id.h"
 #include "base/index.h"
+#include "base/lmdb_file.h"
 #include "base/node/lmdb_checks.h"
 #include "base/node/log.h"
-
-#define FILE_NAME "journal.mdb"
+#include "base/node/storage_engine.h"
 
 enum {
     FIRST_SIZE = 1 << 20,
     LARGEST_GROWTH = 256 << 20,
     /* LMDB copies what it changes, and reuses a page two commits later. */
     FILE_SIZE_PER_LIVE_BYTE = 3,
-    CHECKSUM_SIZE = 8,
     READER_PATIENCE_MS = 10000,
     LOCK_POLL_MS = 5,
 };
 
-struct storage {
+struct lmdb {
+    struct storage base;
     MDB_env *env;
     MDB_dbi records;
     int file; /* holds the lock that stands in for LMDB's own */
     size_t size;
 };
 
-static uint64_t checksum(MDB_val key, syncpt_bytes value)
+static int apply(const struct lmdb *storage, MDB_txn *txn, const struct change *change)
 {
-    const syncpt_bytes parts[] = {{key.mv_data, key.mv_size}, value};
-    uint64_t hash = UINT64_C(14695981039346656037); /* FNV-1a */
-    for (size_t part = 0; part < 2; part++)
-        for (size_t i = 0; i < parts[part].size; i++)
-            hash = (hash ^ ((const uint8_t *)parts[part].data)[i]) * UINT64_C(1099511628211);
-    return hash;
-}
-
-static int apply(const struct storage *storage, MDB_txn *txn, const struct change *change)
-{
-    uint8_t key_bytes[1 + LONGEST_RECORD_KEY] = {(uint8_t)change->table};
-    if (change->key.size > LONGEST_RECORD_KEY)
+    uint8_t key_bytes[STORED_KEY_SIZE];
+    MDB_val key = {stored_key(change, key_bytes).size, key_bytes};
+    if (key.mv_size == 0)
         return MDB_BAD_VALSIZE;
-    memcpy(key_bytes + 1, change->key.data, change->key.size);
-    MDB_val key = {1 + change->key.size, key_bytes};
     if (change->is_deletion) {
         int error = mdb_del(txn, storage->records, &key, NULL);
         return error == MDB_NOTFOUND ? 0 : error;
@@ -70,13 +55,13 @@ static int apply(const struct storage *storage, MDB_txn *txn, const struct chang
     int error = mdb_put(txn, storage->records, &key, &value, MDB_RESERVE);
     if (error == 0) {
         memcpy(value.mv_data, change->value.data, change->value.size);
-        store_big_endian((uint8_t *)value.mv_data + change->value.size,
-                         checksum(key, change->value), CHECKSUM_SIZE);
+        store_checksum((uint8_t *)value.mv_data + change->value.size,
+                       syncpt_view(key_bytes, key.mv_size), change->value);
     }
     return error;
 }
 
-static bool leaves_reserve(const struct storage *storage, MDB_txn *txn)
+static bool leaves_reserve(const struct lmdb *storage, MDB_txn *txn)
 {
     MDB_stat stat;
     mdb_stat(txn, storage->records, &stat);
@@ -84,7 +69,7 @@ static bool leaves_reserve(const struct storage *storage, MDB_txn *txn)
     return pages * stat.ms_psize * FILE_SIZE_PER_LIVE_BYTE <= storage->size;
 }
 
-static int try_write(const struct storage *storage, syncpt_bytes changes, bool keep_reserve)
+static int try_write(const struct lmdb *storage, syncpt_bytes changes, bool keep_reserve)
 {
     MDB_txn *txn;
     int error = mdb_txn_begin(storage->env, NULL, 0, &txn);
@@ -104,7 +89,7 @@ static int try_write(const struct storage *storage, syncpt_bytes changes, bool k
 
 /* The file grows, durably, before the map does. If the process dies between the two, restart finds
  * a file that is longer than it need be. */
-static int grow_to(struct storage *storage, size_t size)
+static int grow_to(struct lmdb *storage, size_t size)
 {
     errno = posix_fallocate(storage->file, 0, (off_t)size);
     if (errno != 0) {
@@ -125,19 +110,20 @@ static int grow_to(struct storage *storage, size_t size)
 
 /* A decision in a file that has no name would be lost with the node. Asking for no times keeps the
  * kernel from updating them at every write. */
-static int check_still_there(const struct storage *storage)
+static int check_still_there(const struct lmdb *storage)
 {
     struct statx file;
     if (statx(storage->file, "", AT_EMPTY_PATH, STATX_NLINK | STATX_SIZE, &file) != 0)
         return fail_errno("cannot examine the journal");
     if (file.stx_nlink == 0 || file.stx_size < storage->size)
-        return fail(SYNCPT_DAMAGED, FILE_NAME " was %s while the node was running",
+        return fail(SYNCPT_DAMAGED, JOURNAL_FILE_NAME " was %s while the node was running",
                     file.stx_nlink == 0 ? "removed" : "cut short");
     return SYNCPT_OK;
 }
 
-int storage_write(struct storage *storage, syncpt_bytes changes, bool keep_reserve)
+static int write_changes(struct storage *base, syncpt_bytes changes, bool keep_reserve)
 {
+    struct lmdb *storage = (struct lmdb *)base;
     int status = check_still_there(storage);
     if (status != SYNCPT_OK)
         return status;
@@ -154,24 +140,22 @@ int storage_write(struct storage *storage, syncpt_bytes changes, bool keep_reser
                : fail(SYNCPT_SYSTEM_ERROR, "cannot write the journal: %s", mdb_strerror(error));
 }
 
-void storage_close(struct storage *storage)
+static void close_storage(struct storage *base)
 {
+    struct lmdb *storage = (struct lmdb *)base;
     mdb_env_close(storage->env);
     descriptor_close(&storage->file);
     free(storage);
 }
 
-static int open_environment(struct storage *storage, const char *path, unsigned flags,
+static int open_environment(struct lmdb *storage, const char *path, unsigned flags,
                             size_t first_size)
 {
     int error = mdb_env_create(&storage->env);
     if (error == 0 && first_size > 0)
         error = mdb_env_set_mapsize(storage->env, first_size);
     if (error == 0)
-        error = mdb_env_open(storage->env, path, MDB_NOSUBDIR | MDB_NOLOCK | flags, 0600);
-    int descriptor; /* LMDB would pass it on to the node's children */
-    if (error == 0 && mdb_env_get_fd(storage->env, &descriptor) == 0)
-        fcntl(descriptor, F_SETFD, FD_CLOEXEC);
+        error = lmdb_open_file(storage->env, path, MDB_NOSUBDIR | MDB_NOLOCK | flags);
     MDB_txn *txn = NULL;
     if (error == 0)
         error = mdb_txn_begin(storage->env, NULL, MDB_RDONLY, &txn);
@@ -186,50 +170,38 @@ static int open_environment(struct storage *storage, const char *path, unsigned 
     return SYNCPT_OK;
 }
 
-bool storage_exists(const char *directory)
+bool lmdb_exists(const char *directory)
 {
     char path[PATH_MAX];
     struct stat status;
-    return path_join(path, directory, FILE_NAME) != SYNCPT_OK || lstat(path, &status) == 0 ||
-           errno != ENOENT;
+    return path_join(path, directory, JOURNAL_FILE_NAME) != SYNCPT_OK ||
+           lstat(path, &status) == 0 || errno != ENOENT;
 }
 
 /* If the process dies before the rename, the next start finds no journal and begins again. */
-int storage_create(const char *directory, syncpt_bytes changes)
+int lmdb_create(const char *directory, syncpt_bytes changes)
 {
     char draft[PATH_MAX];
     char path[PATH_MAX];
-    int status = path_join(draft, directory, FILE_NAME ".new");
+    int status = path_join(draft, directory, JOURNAL_FILE_NAME ".new");
     if (status != SYNCPT_OK)
         return status;
-    path_join(path, directory, FILE_NAME);
-    struct storage *storage = must_allocate(sizeof *storage);
+    path_join(path, directory, JOURNAL_FILE_NAME);
+    struct lmdb *storage = must_allocate(sizeof *storage);
     storage->file = open(draft, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     status = storage->file >= 0 ? open_environment(storage, draft, 0, FIRST_SIZE)
                                 : fail_errno("cannot create %s", draft);
     if (status == SYNCPT_OK)
         status = grow_to(storage, FIRST_SIZE);
     if (status == SYNCPT_OK)
-        status = storage_write(storage, changes, false);
-    storage_close(storage);
+        status = write_changes(&storage->base, changes, false);
+    close_storage(&storage->base);
     if (status == SYNCPT_OK && rename(draft, path) != 0)
         status = fail_errno("cannot create %s", path);
     return status;
 }
 
-static int visit_checked(MDB_val key, MDB_val value, record_visitor visit)
-{
-    if (key.mv_size < 1 || value.mv_size < CHECKSUM_SIZE)
-        return fail(SYNCPT_DAMAGED, "a record is too short");
-    const uint8_t *key_bytes = key.mv_data;
-    syncpt_bytes content = {value.mv_data, value.mv_size - CHECKSUM_SIZE};
-    if (load_big_endian((const uint8_t *)content.data + content.size, CHECKSUM_SIZE) !=
-        checksum(key, content))
-        return fail(SYNCPT_DAMAGED, "a record does not match its checksum");
-    return visit(key_bytes[0], syncpt_view(key_bytes + 1, key.mv_size - 1), content);
-}
-
-static int visit_all(const struct storage *storage, record_visitor visit)
+static int visit_all(const struct lmdb *storage, record_visitor visit)
 {
     MDB_txn *txn = NULL;
     MDB_cursor *cursor = NULL;
@@ -250,7 +222,7 @@ static int visit_all(const struct storage *storage, record_visitor visit)
         syncpt_bytes current = {key.mv_data, key.mv_size};
         status = seen > 0 && bytes_compare(previous, current) >= 0
                      ? fail(SYNCPT_DAMAGED, "its records are out of order")
-                     : visit_checked(key, value, visit);
+                     : visit_stored(current, syncpt_view(value.mv_data, value.mv_size), visit);
         previous = current;
         seen++;
     }
@@ -273,7 +245,7 @@ static void on_wild_page(int signal)
 }
 
 /* LMDB trusts its pages, so a damaged one can crash it. The operator should still hear why. */
-static int read_guarded(struct storage *storage, const char *path, unsigned flags,
+static int read_guarded(struct lmdb *storage, const char *path, unsigned flags,
                         record_visitor visit)
 {
     static const int signals[] = {SIGSEGV, SIGBUS, SIGABRT, SIGFPE};
@@ -301,8 +273,7 @@ static bool take_lock(int file, bool writing)
     return true;
 }
 
-static int open_locked(struct storage *storage, const char *path, bool writing,
-                       record_visitor visit)
+static int open_locked(struct lmdb *storage, const char *path, bool writing, record_visitor visit)
 {
     storage->file = open(path, (writing ? O_RDWR : O_RDONLY) | O_CLOEXEC);
     if (storage->file < 0)
@@ -313,27 +284,30 @@ static int open_locked(struct storage *storage, const char *path, bool writing,
     off_t size = lseek(storage->file, 0, SEEK_END);
     /* LMDB would make an empty file into a new, empty database. */
     if (size <= 0)
-        return fail(SYNCPT_DAMAGED, FILE_NAME " is empty");
+        return fail(SYNCPT_DAMAGED, JOURNAL_FILE_NAME " is empty");
     int status = lmdb_check_headers(storage->file, (size_t)size);
     return status == SYNCPT_OK ? read_guarded(storage, path, writing ? 0 : MDB_RDONLY, visit)
                                : status;
 }
 
-int storage_open(const char *directory, enum storage_access access, record_visitor visit,
-                 struct storage **opened)
+static int open_storage(const char *directory, enum storage_access access, record_visitor visit,
+                        struct storage **opened)
 {
     char path[PATH_MAX];
-    int status = path_join(path, directory, FILE_NAME);
+    int status = path_join(path, directory, JOURNAL_FILE_NAME);
     if (status != SYNCPT_OK)
         return status;
-    struct storage *storage = must_allocate(sizeof *storage);
+    struct lmdb *storage = must_allocate(sizeof *storage);
+    storage->base.engine = &lmdb_engine;
     status = open_locked(storage, path, access == STORAGE_WRITE, visit);
     /* Here and not after the rename, because the node that renamed the file may have died then. */
     if (status == SYNCPT_OK && access == STORAGE_WRITE)
         status = directory_sync(directory);
     if (status == SYNCPT_OK)
-        *opened = storage;
+        *opened = &storage->base;
     else
-        storage_close(storage);
+        close_storage(&storage->base);
     return status;
 }
+
+const struct storage_engine lmdb_engine = {open_storage, write_changes, close_storage};

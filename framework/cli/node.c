@@ -1,5 +1,8 @@
 #include "base/directory.h"
 #include "base/error.h"
+#include "base/list.h"
+#include "base/node/postgres_owner.h"
+#include "framework/cli/comeback.h"
 #include "framework/cli/command.h"
 #include "framework/node/daemon.h"
 
@@ -8,10 +11,16 @@ static const struct command node_command;
 static int run(int argc, char **argv)
 {
     const char *config = NULL;
-    int first = command_parse(&node_command, argc, argv,
-                              &(struct command_option){"config", &config, NULL}, 1, false);
+    bool was_active = false;
+    const struct command_option options[] = {{"config", &config, NULL},
+                                             {COMEBACK_OPTION, NULL, &was_active}};
+    int first = command_parse(&node_command, argc, argv, options, COUNT_OF(options), false);
     if (first < argc)
         return usage_error(&node_command, "unexpected argument %s", argv[first]);
+    if (was_active)
+        comeback_complete();
+    comeback_arrange(config);
+    ownership_wait_as_standby(was_active);
     char directory[PATH_MAX];
     int status = node_directory(directory);
     return exit_status_for(status == SYNCPT_OK ? daemon_run(directory, config, -1) : status);
@@ -22,7 +31,8 @@ static const struct command node_command = {
     "[--config FILE]",
     "Run the node in the foreground",
     "It keeps its journal in SYNCPT_DIR, logs to standard error, and stops on SIGTERM.\n"
-    "The default FILE is syncpt.conf in that directory; none is needed.\n",
+    "The default FILE is syncpt.conf in that directory; none is needed.\n"
+    "With a JOURNAL in PostgreSQL it waits as a standby while another node is active.\n",
     run,
 };
 ADD_COMMAND(node_command)

@@ -17,6 +17,7 @@
 #include "base/id.h"
 #include "base/index.h"
 #include "base/library.h"
+#include "base/lmdb_file.h"
 
 #define FILE_NAME "store.mdb"
 #define OWNER_NAME "owner"
@@ -223,10 +224,7 @@ static int open_environment(struct file *file, const char *path, unsigned flags)
     if (error == 0 && (flags & MDB_NOLOCK))
         error = mdb_env_set_mapsize(file->env, FIRST_MAP_SIZE);
     if (error == 0)
-        error = mdb_env_open(file->env, path, MDB_NOSUBDIR | MDB_NOTLS | flags, 0600);
-    int descriptor;
-    if (error == 0 && mdb_env_get_fd(file->env, &descriptor) == 0)
-        fcntl(descriptor, F_SETFD, FD_CLOEXEC);
+        error = lmdb_open_file(file->env, path, MDB_NOSUBDIR | MDB_NOTLS | flags);
     return fail_lmdb(error);
 }
 

@@ -1,0 +1,23 @@
+/* The records of a journal's first table, which say what the journal is. */
+#pragma once
+
+#include "base/node/storage.h"
+
+enum { JOURNAL_FORMAT = 1 };
+
+/* The numbers are stored. No node runs on a copy that is not MOVE_NONE: see journal_move.h. */
+enum move_stage { MOVE_NONE = 0, MOVE_ARRIVING = 1, MOVE_LEFT = 2, MOVE_STAGE_COUNT };
+
+struct journal_header {
+    syncpt_id identity; /* zero until the header has been read */
+    uint32_t epoch;
+    enum move_stage stage;
+    syncpt_id move; /* the same at both ends of one move */
+};
+
+/* Takes a record of TABLE_HEADER. */
+int header_read(struct journal_header *header, syncpt_bytes key, syncpt_bytes value);
+
+/* Adds the changes that write the identity and epoch, or the stage and move. */
+void put_header(struct buffer *changes, const struct journal_header *header);
+void put_move_mark(struct buffer *changes, const struct journal_header *header);

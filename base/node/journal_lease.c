@@ -1,0 +1,66 @@
+#include "base/node/journal_lease.h"
+
+#include <stdatomic.h>
+
+#include "base/clock.h"
+#include "base/node/journal.h"
+#include "base/node/log.h"
+#include "base/node/loop.h"
+
+enum { RENEW_MS = 250 };
+
+static void renew(struct alarm *alarm);
+
+static struct alarm renewal = {.fire = renew};
+static int64_t asked_at, expiry;
+static bool is_renewing;
+static void (*_Atomic on_loss)(void);
+
+void lease_when_lost(void (*start_again)(void))
+{
+    on_loss = start_again;
+}
+
+/* What is on its way to the journal stays unanswered, since it may have arrived. */
+void lease_lose(const char *cause)
+{
+    static pthread_mutex_t only_once = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&only_once);
+    log_warning("the node has lost its journal: %s", cause);
+    storage_abandon();
+    void (*start_again)(void) = on_loss;
+    if (start_again != NULL)
+        start_again();
+    log_fatal("the node stops, and its restart will read what the journal holds");
+}
+
+static void on_renewed(void *unused, bool written)
+{
+    (void)unused, (void)written;
+    is_renewing = false;
+    expiry = asked_at + storage_patience_ms();
+}
+
+static void renew(struct alarm *alarm)
+{
+    if (deadline_passed(expiry))
+        lease_lose("no write has been confirmed within the TAKEOVER time");
+    if (!is_renewing) {
+        is_renewing = true;
+        asked_at = clock_now_ms();
+        journal_force(journal_entry_new(), on_renewed, NULL);
+    }
+    alarm_arm(alarm, deadline_in(RENEW_MS));
+}
+
+void lease_start(void)
+{
+    expiry = deadline_in(storage_patience_ms());
+    alarm_arm(&renewal, deadline_in(RENEW_MS));
+}
+
+void lease_stop(void)
+{
+    on_loss = NULL;
+    alarm_cancel(&renewal);
+}
