@@ -55,7 +55,10 @@ static int read_source(struct statement *statement, const struct index *sources,
     take_setting(statement, CLOSE, source->close);
     take_setting(statement, LIBRARY, source->library);
     take_setting(statement, SWITCH, source->symbol);
-    return SYNCPT_OK;
+    /* A name with no slash is for the dynamic linker to find. */
+    _Static_assert((int)SETTING_SIZE >= PATH_MAX, "a path fits");
+    return strchr(source->library, '/') != NULL ? take_path(statement, LIBRARY, source->library)
+                                                : SYNCPT_OK;
 }
 
 static int apply_resource(struct statement *statement, void *target)

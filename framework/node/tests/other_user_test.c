@@ -83,6 +83,18 @@ TEST(an_operator_may_show_and_resolve)
     assert_denied(run_as(THIRD, "./syncpt show lus"), "CLASS(OPERATE)");
 }
 
+TEST(only_an_operator_may_reload_and_a_reload_changes_who_gets_in)
+{
+    begin_with(NULL);
+    write_file("node/syncpt.conf", "PERMIT CLASS(OPERATE) UNIX_USER(65534)\n"
+                                   "PERMIT CLASS(CONNECT) UNIX_USER(65533)");
+    assert_ok(run("syncpt reload").status);
+    write_file("node/syncpt.conf", "");
+    assert_denied(run_as(THIRD, "./syncpt reload"), "CLASS(OPERATE)");
+    assert_ok(run_as(NOBODY, "./syncpt reload").status);
+    assert_denied(run_as(NOBODY, "./syncpt show lus"), "Permission denied");
+}
+
 static int count_left(const syncpt_left_context *context, void *count)
 {
     (void)context;
