@@ -12,6 +12,7 @@
 #include "base/error.h"
 #include "base/list.h"
 #include "base/node/log.h"
+#include "framework/cli/comeback.h"
 #include "framework/cli/command.h"
 #include "framework/node/daemon.h"
 #include "rrs/node/units.h"
@@ -45,14 +46,18 @@ static pid_t start_node(const char *directory, const char *config)
         prctl(PR_SET_PDEATHSIG, SIGTERM);
         close(ready[0]);
         log_quietly();
+        setenv("SYNCPT_DIR", directory, 1);
+        comeback_arrange(config);
         exit(exit_status_for(daemon_run(directory, config, ready[1])));
     }
     close(ready[1]);
     char byte;
     bool is_ready = read(ready[0], &byte, 1) == 1;
     close(ready[0]);
-    if (!is_ready)
+    if (!is_ready) {
+        kill(node, SIGTERM); /* it may have lost its journal, and be waiting as a standby */
         wait_for(node);
+    }
     return is_ready ? node : -1;
 }
 
@@ -99,9 +104,9 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
     return remove(path);
 }
 
-static void remove_if_finished(const char *directory)
+static void remove_if_finished(const char *directory, const char *config)
 {
-    int status = daemon_inspect(directory);
+    int status = storage_exists(directory) ? daemon_inspect(directory, config) : SYNCPT_NOT_FOUND;
     size_t unfinished = units_unfinished();
     if (status != SYNCPT_OK && status != SYNCPT_NOT_FOUND)
         fprintf(stderr, "syncpt: %s is kept: %s\n", directory, syncpt_error());
@@ -155,7 +160,7 @@ static int run(int argc, char **argv)
             fputs("syncpt: the node did not stop cleanly\n", stderr);
     }
     if (wanted == NULL)
-        remove_if_finished(directory);
+        remove_if_finished(directory, config);
     return status;
 }
 

@@ -28,18 +28,18 @@ static int ask_node(const struct topic *topic, json_t **rows)
     return library_unlock_with(status);
 }
 
-static int read_journal(const struct topic *topic, json_t **rows)
+static int read_journal(const struct topic *topic, const char *config, json_t **rows)
 {
     char directory[PATH_MAX];
     int status = node_directory(directory);
     if (status == SYNCPT_OK)
-        status = daemon_inspect(directory);
+        status = daemon_inspect(directory, config);
     if (status == SYNCPT_OK)
         *rows = topic->rows();
     return status;
 }
 
-static int fetch(const struct topic *topic, json_t **rows)
+static int fetch(const struct topic *topic, const char *config, json_t **rows)
 {
     /* A node that is starting or stopping has the journal, and does not answer. */
     int64_t deadline = deadline_in(STARTING_NODE_PATIENCE_MS);
@@ -47,7 +47,7 @@ static int fetch(const struct topic *topic, json_t **rows)
     do {
         status = ask_node(topic, rows);
         if (status == SYNCPT_NO_NODE && topic->is_in_journal)
-            status = read_journal(topic, rows);
+            status = read_journal(topic, config, rows);
     } while (status == SYNCPT_IN_USE && !deadline_passed(deadline) &&
              poll(NULL, 0, STARTING_NODE_POLL_MS) <= 0);
     return status;
@@ -58,13 +58,14 @@ static const struct command show_command;
 static int run(int argc, char **argv)
 {
     bool as_json = false;
-    int first = command_parse(&show_command, argc, argv,
-                              &(struct command_option){"json", NULL, &as_json}, 1, false);
+    const char *config = NULL;
+    const struct command_option options[] = {{"json", NULL, &as_json}, {"config", &config, NULL}};
+    int first = command_parse(&show_command, argc, argv, options, COUNT_OF(options), false);
     const struct topic *topic = argc - first == 1 ? topic_named(argv[first]) : NULL;
     if (topic == NULL)
         return usage_error(&show_command, "name one of the things below");
     json_t *rows = NULL;
-    if (fetch(topic, &rows) != SYNCPT_OK)
+    if (fetch(topic, config, &rows) != SYNCPT_OK)
         return report_failure();
     if (as_json) {
         json_dumpf(rows, stdout, JSON_INDENT(2));
@@ -80,10 +81,12 @@ static int run(int argc, char **argv)
 
 static const struct command show_command = {
     "show",
-    "lus|queues|conversations|managers|resources|branches|contexts|units|verdicts|journal [--json]",
+    "lus|queues|conversations|managers|resources|branches|contexts|units|verdicts|journal [--json] "
+    "[--config FILE]",
     "Show what the node holds",
     "Prints a table, or a JSON array with one object a row. Units, contexts, verdicts\n"
-    "and the journal can be shown while the node is down too.\n",
+    "and the journal can be shown while the node is down too. FILE is needed only\n"
+    "then, if it has a JOURNAL statement and is not the usual file.\n",
     run,
 };
 ADD_COMMAND(show_command)

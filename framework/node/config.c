@@ -6,6 +6,7 @@
 #include "base/list.h"
 #include "base/node/log.h"
 #include "framework/node/config_classes.h"
+#include "framework/node/config_journal.h"
 #include "framework/node/config_network.h"
 #include "framework/node/config_profiles.h"
 #include "framework/node/config_resources.h"
@@ -71,7 +72,7 @@ static const struct verb_syntax accounting_verb = {"ACCOUNTING", {
 }, apply_accounting};
 
 static const struct verb_syntax *const verbs[] = {
-    &node_verb, &accounting_verb, &resource_verb,
+    &node_verb, &accounting_verb, &resource_verb, &journal_verb,
     &useradd_verb, &groupadd_verb, &permit_verb,
     &luadd_verb, &ludel_verb, &sideinfo_verb, &siadd_verb, &simodify_verb, &sidelete_verb,
     &classadd_verb, &classdel_verb, &options_verb, &tpdefault_verb,
@@ -120,6 +121,7 @@ void config_print(const struct config *config, FILE *to)
     config_print_classes(config, to);
     config_print_profiles(config, to);
     config_print_security(config, to);
+    config_print_journal(config, to);
     config_print_resources(config, to);
     if (config->accounting_file[0] != '\0') {
         fputs("ACCOUNTING", to);

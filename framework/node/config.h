@@ -4,12 +4,15 @@
 #include <limits.h>
 #include <stdio.h>
 
+#include "base/node/storage.h"
 #include "framework/appc/node/network.h"
 
 /* A reload moves it by assignment, so no member may point into it, as the head of a list would. */
 struct config {
     struct network network;
     struct permits permits;
+    struct storage_settings journal;
+    bool has_journal_statement;
     struct index sources;           /* of struct configured_source */
     char accounting_file[PATH_MAX]; /* "" for none */
     uint32_t time_limit_s;          /* 0 for none */

@@ -24,8 +24,9 @@ static void warn_of_exposure(const struct config *config, const char *path,
                              void (*warn)(const char *message))
 {
     struct stat found;
-    bool has_passwords =
-        any_password_hash(&config->network.users.ids) != NULL || config_has_secret_resource(config);
+    bool has_passwords = any_password_hash(&config->network.users.ids) != NULL ||
+                         config_has_secret_resource(config) ||
+                         may_hold_password(config->journal.open);
     if (has_passwords && permits_are_for_other_users(&config->permits) && stat(path, &found) == 0 &&
         (found.st_mode & S_IROTH) != 0) {
         char message[ERROR_TEXT_SIZE];

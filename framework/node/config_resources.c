@@ -84,13 +84,18 @@ const struct verb_syntax resource_verb = {"RESOURCE", {
 }, apply_resource};
 // clang-format on
 
-/* Only a switch knows the syntax of its own strings, and a URI can spell anything. */
+/* A URI can spell anything. */
+bool may_hold_password(const char *setting)
+{
+    return strcasestr(setting, "pass") != NULL || strcasestr(setting, "pwd") != NULL ||
+           strcasestr(setting, "secret") != NULL || strcasestr(setting, "key") != NULL ||
+           strpbrk(setting, "@%") != NULL;
+}
+
+/* Only a switch knows the syntax of its own strings. */
 static bool may_be_secret(const struct source *source, const char *setting)
 {
-    return *setting != '\0' &&
-           (source->type == DATABASE_XA || strcasestr(setting, "pass") != NULL ||
-            strcasestr(setting, "pwd") != NULL || strcasestr(setting, "secret") != NULL ||
-            strcasestr(setting, "key") != NULL || strpbrk(setting, "@%") != NULL);
+    return *setting != '\0' && (source->type == DATABASE_XA || may_hold_password(setting));
 }
 
 bool config_has_secret_resource(const struct config *config)

@@ -6,6 +6,7 @@
 
 extern const struct verb_syntax resource_verb;
 
+bool may_hold_password(const char *setting);
 bool config_has_secret_resource(const struct config *config);
 
 /* Prints ... in place of a setting that may hold a password. */

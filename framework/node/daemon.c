@@ -9,7 +9,9 @@
 
 #include "base/directory.h"
 #include "base/error.h"
+#include "base/node/listener.h"
 #include "base/node/log.h"
+#include "base/node/postgres_owner.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
 #include "framework/appc/node/accounting.h"
@@ -18,6 +20,7 @@
 #include "framework/appc/node/requests.h"
 #include "framework/appc/trace/node/tracers.h"
 #include "framework/node/config_file.h"
+#include "framework/node/config_journal.h"
 #include "framework/node/operator.h"
 #include "rrs/node/log_names.h"
 #include "rrs/node/units.h"
@@ -49,10 +52,11 @@ static void prepare_to_load(void)
     saved_contexts_start(units_fate_of);
 }
 
-int daemon_inspect(const char *directory)
+int daemon_inspect(const char *directory, const char *config_path)
 {
     prepare_to_load();
-    return journal_read(directory, load_record);
+    int status = journal_choose_for_reading(directory, config_path);
+    return status == SYNCPT_OK ? journal_read(directory, load_record) : status;
 }
 
 static void log_as_warning(const char *message)
@@ -76,7 +80,7 @@ static int set_directory_mode(const char *directory)
 }
 
 /* The lock ends with the process, however that ends, so there is never anything to clean up. */
-static int take_directory(const char *directory, int *folder)
+int daemon_take_directory(const char *directory, int *folder)
 {
     int status = directory_create(directory);
     if (status != SYNCPT_OK)
@@ -138,17 +142,19 @@ static int check_change(const struct config *wanted)
     if (strcmp(wanted->network.netid, config.network.netid) != 0)
         return fail(SYNCPT_INVALID, "NETID cannot change from %s to %s while the node runs",
                     config.network.netid, wanted->network.netid);
-    if (wanted->sources.count + config.sources.count > 0)
-        return fail(SYNCPT_INVALID, "a node that has a RESOURCE takes changes only at its start");
+    if (journal_check_change(&config, wanted) != SYNCPT_OK)
+        return SYNCPT_INVALID;
     return accounting_check(node_folder, wanted->accounting_file);
 }
 
 static void reconfigure(void (*warn)(const char *message))
 {
-    if (set_directory_mode(config_file.directory) != SYNCPT_OK)
+    if (listener_reconfigure() != SYNCPT_OK ||
+        set_directory_mode(config_file.directory) != SYNCPT_OK)
         warn(syncpt_error());
     sessions_set_time_limit(config.time_limit_s * INT64_C(1000));
     passwords_reconfigure();
+    databases_reconfigure(&config.sources);
     accounting_configure(node_folder, config.accounting_file);
 }
 
@@ -178,8 +184,9 @@ static int start(const char *directory, const char *config_path)
     config_file = (struct config_file){.path = config_path, .directory = directory};
     int status = config_file_read(&config_file, &config, log_as_warning);
     permits_enforce(&config.permits);
+    storage_choose(&config.journal);
     if (status == SYNCPT_OK)
-        status = take_directory(directory, &node_folder);
+        status = daemon_take_directory(directory, &node_folder);
     if (status == SYNCPT_OK)
         status = set_directory_mode(directory);
     if (status == SYNCPT_OK)
@@ -222,6 +229,10 @@ int daemon_run(const char *directory, const char *config_path, int ready)
 {
     int status = start(directory, config_path);
     if (status == SYNCPT_OK) {
+        /* A standby read the file when it began to wait, which may have been long ago. */
+        if (ownership_has_waited() && reload(log_as_warning) != SYNCPT_OK)
+            log_warning("the node keeps the configuration that it started with: %s",
+                        syncpt_error());
         log_info("ready in %s, at epoch %u", directory, journal_epoch());
         if (ready >= 0)
             (void)!write(ready, "", 1);

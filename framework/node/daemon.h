@@ -10,4 +10,7 @@ int daemon_run(const char *directory, const char *config_path, int ready);
 void daemon_guard_descriptors(void);
 
 /* Loads the journal of a node that is not running, for showing. SYNCPT_IN_USE if one is. */
-int daemon_inspect(const char *directory);
+int daemon_inspect(const char *directory, const char *config_path);
+
+/* Makes the directory if need be, and keeps any other node out of it until the process ends. */
+int daemon_take_directory(const char *directory, int *folder);

@@ -83,6 +83,7 @@ TEST(a_bad_file_changes_nothing)
     static const char *const cases[][2] = {
         {"\n SIADD DESTNAM(A)", "syncpt.conf:4: DESTNAM is not a keyword of SIADD; the nearest"},
         {"NODE NETID(ELSE)", "NETID cannot change from NET to ELSE"},
+        {"JOURNAL TYPE(POSTGRESQL) OPEN('host=/nonexistent')", "JOURNAL"},
         {"ACCOUNTING FILE(missing/books)", "cannot open the accounting file"},
     };
     node_start_with(LOCAL "SIADD DESTNAME(OLD) TPNAME(A)", NULL);
