@@ -50,8 +50,8 @@ char **command_line_arguments(syncpt_bytes words)
 
 char **command_line_copy(char *const *arguments)
 {
-    size_t size = 0;
-    for (size_t i = 0; arguments[i] != NULL; i++)
+    size_t size = strlen(arguments[0]) + 1;
+    for (size_t i = 1; arguments[i] != NULL; i++)
         size += strlen(arguments[i]) + 1;
     return command_line_arguments(syncpt_view(arguments[0], size));
 }
