@@ -21,6 +21,7 @@ enum subject {
     SUBJECT_OPERATOR,
     SUBJECT_TRACE,
     SUBJECT_DATABASES,
+    SUBJECT_LINKS,
     SUBJECT_COUNT
 };
 #define FIRST_MESSAGE_OF(subject) ((subject) << 8)

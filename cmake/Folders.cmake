@@ -18,7 +18,8 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(SYNCPT_LIBRARY_NEEDS REQUIRED IMPORTED_TARGET GLOBAL lmdb uuid)
-pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL libevent_core jansson libcrypt)
+pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL libevent_core libevent_extra
+                  libevent_openssl openssl>=3 jansson libcrypt)
 
 set(SYNCPT_GENERATED ${PROJECT_BINARY_DIR}/generated)
 

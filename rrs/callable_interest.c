@@ -30,6 +30,8 @@ static int32_t state_of(const struct syncpt_interest *interest)
         [UNIT_BACKED_OUT] = ATR_IN_BACKOUT,
     };
     const struct unit *unit = interest->unit;
+    if (unit == NULL && interest->is_in_doubt && !interest->is_finished)
+        return ATR_IN_DOUBT;
     if (unit == NULL)
         return interest->is_logged ? ATR_IN_COMMIT : ATR_IN_END;
     if (unit->is_checking_state || unit->is_ending)

@@ -57,7 +57,7 @@ int atrirni(syncpt_int *return_code, const void *rm_token, void *context_token, 
     memcpy(uri, &interest->token, sizeof(syncpt_id));
     memcpy(urid, &interest->unit_id, sizeof(syncpt_id));
     *role = ATR_PARTICIPANT;
-    *ur_state = ATR_IN_COMMIT;
+    *ur_state = interest->is_in_doubt ? ATR_IN_DOUBT : ATR_IN_COMMIT;
     bool whole = copy_what_fits(syncpt_interest_data(interest), persistent_data, capacity,
                                 persistent_data_length);
     return unlock_and_return(return_code, whole ? ATR_OK : ATR_PARTIAL_PERSISTENT_DATA);
@@ -71,11 +71,13 @@ static int32_t respond(const void *uri, syncpt_int response, syncpt_id nonpersis
         return ATR_URI_TOKEN_INV;
     if (response != ATR_RESPOND_CONTINUE && response != ATR_RESPOND_COMPLETE)
         return fail(ATR_RESPONSE_CODE_INV, "%d is not a response code", response);
-    if (interest->unit != NULL)
+    if (interest->unit != NULL && !interest->is_in_doubt)
         return fail(ATR_NOT_RETRIEVED_INTEREST,
                     "the interest did not come from Retrieve_UR_Interest");
     if (!interest->awaits_response)
         return fail(ATR_RESPONSE_NOT_PENDING, "the interest has already been answered");
+    if (interest->is_in_doubt && response == ATR_RESPOND_COMPLETE)
+        return fail(ATR_RESPONSE_CODE_INCORRECT, "an interest in doubt cannot be complete");
     callable_state(interest)->nonpersistent_data = nonpersistent_data;
     resource_respond(interest, response == ATR_RESPOND_CONTINUE);
     return ATR_OK;

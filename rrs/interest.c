@@ -36,6 +36,14 @@ void interest_release(struct syncpt_interest *interest)
     free(interest);
 }
 
+void interest_join_unit(struct syncpt_interest *interest, struct unit *unit)
+{
+    interest->unit = unit;
+    TAILQ_INSERT_TAIL(&unit->interests, interest, unit_link);
+    unit->interest_count++;
+    unit->data_size += interest->data.size;
+}
+
 int interest_express(struct syncpt_manager *manager, struct work *work,
                      struct syncpt_interest **added)
 {
@@ -48,9 +56,7 @@ int interest_express(struct syncpt_manager *manager, struct work *work,
     struct syncpt_interest *interest = create(manager->resource, unit->id, unit->interests_made++);
     if (interest == NULL)
         return SYNCPT_NO_MEMORY;
-    interest->unit = unit;
-    TAILQ_INSERT_TAIL(&unit->interests, interest, unit_link);
-    unit->interest_count++;
+    interest_join_unit(interest, unit);
     *added = interest;
     return SYNCPT_OK;
 }

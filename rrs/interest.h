@@ -5,7 +5,7 @@
 
 struct syncpt_interest {
     struct syncpt_manager *manager; /* whose resource is NULL once it has unregistered */
-    struct unit *unit; /* NULL once the unit has ended, or if it came from the journal */
+    struct unit *unit; /* NULL once the unit has ended, or if the journal had its outcome */
     syncpt_id unit_id;
     uint32_t number;
     uint64_t began_ns;
@@ -26,6 +26,7 @@ struct syncpt_interest {
 
     bool is_open; /* see open_interests */
     bool awaits_response, awaits_redo;
+    bool is_in_doubt; /* as a restart found it */
     struct syncpt_interest *next_to_redo;
 
     /* A mixed outcome that the node has yet to record */
@@ -48,6 +49,9 @@ struct syncpt_interest *interest_find(const struct unit *unit,
 struct syncpt_interest *interest_from_journal(struct resource *resource, syncpt_id unit,
                                               uint32_t number, uint64_t began_ns,
                                               syncpt_bytes data);
+/* The unit takes over one of its references. */
+void interest_join_unit(struct syncpt_interest *interest, struct unit *unit);
+
 int interest_set_data(struct syncpt_interest *interest, syncpt_bytes data);
 
 int interest_give_token(struct syncpt_interest *interest);

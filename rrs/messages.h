@@ -24,7 +24,8 @@ enum units_message {
     MESSAGE_PROGRESS,
     /* unit, whether it was committed, manager -> nothing, once that is durable */
     MESSAGE_MIXED,
-    /* manager -> a reply for each interest, with 1, unit, number, began, data; then one with 0 */
+    /* manager -> a reply for each interest, with 1, unit, number, began, whether it is in doubt,
+     * data; then one with 0 */
     MESSAGE_BEGIN_RESTART,
     /* nothing -> nothing, once all earlier messages have been taken in */
     MESSAGE_CATCH_UP,
@@ -36,12 +37,16 @@ enum units_message {
     MESSAGE_SET_LOG_NAME,
     /* manager -> the journal's identity, and the manager's log's name, or no bytes */
     MESSAGE_GET_LOG_NAME,
+    /* unit, began -> the outcome, when there is one. For an interest that a restart found in doubt.
+     */
+    MESSAGE_AWAIT,
 };
 
 enum vote_flags {
     VOTE_IS_ROOT = 1,
     VOTE_WAITS_FOR_ABSENT = 2,
     VOTE_CHANGED_CONTEXT = 4,
+    VOTE_COMMITS_IF_PROBLEMS = 8,
 };
 
 enum { MORE_TO_COME = 1 };

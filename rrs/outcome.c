@@ -28,17 +28,17 @@ int syncpoint_finish_commit(struct syncpoint *syncpoint)
 }
 
 /* They may have prepared, and so may report a mixed outcome. One that is gone is not waited for. */
-static void await_subordinates_backed_out(struct syncpoint *syncpoint, bool *mixed)
+static void await_subordinates_backed_out(struct syncpoint *syncpoint, unsigned *flags)
 {
     int64_t deadline = syncpoint->unit->deadline;
-    while (syncpoint->has_asked_to_prepare && syncpoint_options.waits_for_outcome) {
+    while (syncpoint->has_asked_to_prepare) {
         size_t count = 0;
         struct partner *partner;
         LIST_FOREACH (partner, &syncpoint->work->partners, link)
             if (partner->role == ROLE_SUBORDINATE &&
-                !partner->methods->has_backed_out(partner, &syncpoint->waits[count], mixed))
+                !partner->methods->has_backed_out(partner, &syncpoint->waits[count], flags))
                 count++;
-        if (count == 0 || deadline_passed(deadline))
+        if (count == 0 || !syncpoint_options.waits_for_outcome || deadline_passed(deadline))
             return;
         library_unlock();
         poll(syncpoint->waits, count, deadline_poll_timeout(deadline));
@@ -46,14 +46,14 @@ static void await_subordinates_backed_out(struct syncpoint *syncpoint, bool *mix
     }
 }
 
-static void send_backouts(struct syncpoint *syncpoint, bool to_subordinates, bool mixed)
+static void send_backouts(struct syncpoint *syncpoint, bool to_subordinates, unsigned flags)
 {
     struct partner *partner;
     LIST_FOREACH (partner, &syncpoint->work->partners, link) {
         if ((syncpoint->has_asked_to_prepare && partner->role == ROLE_SUBORDINATE) ==
             to_subordinates) {
             crash_point("backout.before_message");
-            partner->methods->back_out(partner, syncpoint->unit->reason, mixed);
+            partner->methods->back_out(partner, syncpoint->unit->reason, flags);
             crash_point("backout.after_message");
         }
     }
@@ -75,19 +75,21 @@ int syncpoint_finish_backout(struct syncpoint *syncpoint)
     /* The node keeps a backout only if it is the operator's, which only those who ask can hear. */
     unit->is_unheard = unit->is_unheard && syncpoint->has_asked;
     withdraw_early_vote(syncpoint->work);
-    send_backouts(syncpoint, true, false);
+    send_backouts(syncpoint, true, 0);
     struct completion here = interests_finish(unit, false);
-    await_subordinates_backed_out(syncpoint, &here.is_mixed);
-    send_backouts(syncpoint, false, here.is_mixed);
+    unsigned flags = here.is_mixed ? BACKOUT_IS_MIXED : 0;
+    await_subordinates_backed_out(syncpoint, &flags);
+    send_backouts(syncpoint, false, flags);
     if (syncpoint->outcome == SYNCPT_OUTCOME_UNKNOWN)
         return fail(SYNCPT_OUTCOME_UNKNOWN, "%s", unit->reason);
-    if (here.is_mixed || syncpoint->outcome == SYNCPT_BACKED_OUT_MIXED)
+    if ((flags & BACKOUT_IS_MIXED) != 0 || syncpoint->outcome == SYNCPT_BACKED_OUT_MIXED)
         return fail(SYNCPT_BACKED_OUT_MIXED,
                     "backed out, but a resource manager did otherwise: see `syncpt show units`");
     /* Losing the node severs the conversations, and with them the subordinates' answers. */
     bool some_may_be_in_doubt = syncpoint->has_asked_to_prepare &&
                                 (!link_is_up() || !unit_id_has_origin(unit->id, link_origin()));
-    if (here.is_pending || some_may_be_in_doubt || syncpoint->outcome == SYNCPT_BACKED_OUT_PENDING)
+    if (here.is_pending || (flags & BACKOUT_IS_PENDING) != 0 || some_may_be_in_doubt ||
+        syncpoint->outcome == SYNCPT_BACKED_OUT_PENDING)
         return fail(SYNCPT_BACKED_OUT_PENDING, "%s", unit->reason);
     return fail(SYNCPT_BACKED_OUT, "%s", unit->reason);
 }

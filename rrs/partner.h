@@ -14,6 +14,9 @@ enum partner_role {
     ROLE_SUPERIOR,    /* it has asked us */
 };
 
+/* What a backout has left behind, at a partner or below it. */
+enum backout_flags { BACKOUT_IS_MIXED = 1, BACKOUT_IS_PENDING = 2 };
+
 struct partner {
     const struct partner_methods *methods;
     uint64_t end;            /* the node's number for our end */
@@ -36,10 +39,10 @@ struct partner_methods {
      * the error message; if not, says in `wait` what to wait for. */
     bool (*is_troubled)(struct partner *partner, struct pollfd *wait);
 
-    void (*back_out)(struct partner *partner, const char *reason, bool mixed);
+    void (*back_out)(struct partner *partner, const char *reason, unsigned flags);
 
     /* Whether the partner has answered our backout, or gone. If not, fills `wait`. */
-    bool (*has_backed_out)(struct partner *partner, struct pollfd *wait, bool *mixed);
+    bool (*has_backed_out)(struct partner *partner, struct pollfd *wait, unsigned *flags);
 
     /* The context is about to commit for the last time. */
     void (*end_after_commit)(struct partner *partner);

@@ -15,6 +15,7 @@ struct parked_unit {
     struct unit unit;
     struct async_call inquiry;
     bool is_asking;
+    bool is_inherited; /* it holds one interest from a restart, and has no caller */
     LIST_ENTRY(parked_unit) link;
 };
 
@@ -65,7 +66,9 @@ static void pursue(struct parked_unit *parked)
     } else if (unit_step(&unit->state, ON_NEW_SESSION) == DO_ASK &&
                async_call_open(&parked->inquiry) == SYNCPT_OK) {
         parked->is_asking = true;
-        put_question(link_begin(MESSAGE_ASK, parked->inquiry.tag), unit->id, unit->began_ns);
+        put_question(
+            link_begin(parked->is_inherited ? MESSAGE_AWAIT : MESSAGE_ASK, parked->inquiry.tag),
+            unit->id, unit->began_ns);
         crash_point("commit.before_asking");
         link_send();
         crash_point("commit.after_asking");
@@ -110,6 +113,26 @@ int unit_park(struct unit *unit)
     LIST_INSERT_HEAD(&parked_units, parked, link);
     pursue(parked);
     return SYNCPT_OK;
+}
+
+void interest_await_outcome(struct syncpt_interest *interest)
+{
+    /* Nobody else would ever run its exits, so there is no giving up. */
+    struct parked_unit *parked;
+    while ((parked = calloc(1, sizeof *parked)) == NULL)
+        library_wait(deadline_in(RETRY_MS));
+    struct unit *unit = &parked->unit;
+    unit_init(unit);
+    unit->state = UNIT_IN_DOUBT;
+    unit->id = interest->unit_id;
+    unit->began_ns = interest->began_ns;
+    unit->has_begun = true;
+    LIST_INSERT_HEAD(&units, unit, link);
+    interest->references++;
+    interest_join_unit(interest, unit);
+    parked->is_inherited = true;
+    LIST_INSERT_HEAD(&parked_units, parked, link);
+    pursue(parked);
 }
 
 /* Acknowledgements that the last node never wrote down are not sent again. Instead we name what is

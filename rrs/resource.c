@@ -7,6 +7,7 @@
 #include "base/crash_point.h"
 #include "base/library.h"
 #include "rrs/exits.h"
+#include "rrs/recovery.h"
 
 void resource_enter_exit(struct resource *resource)
 {
@@ -104,6 +105,7 @@ static int take_in_interest(struct resource *resource, struct reader *body)
     syncpt_id unit = get_id(body);
     uint32_t number = get_u32(body);
     uint64_t began_ns = get_u64(body);
+    bool is_in_doubt = get_u8(body) != 0;
     syncpt_bytes data = get_bytes(body);
     /* A manager that restarts while running must not be given what it is still working on. */
     struct syncpt_interest *known = find_known(resource, unit, number);
@@ -113,9 +115,12 @@ static int take_in_interest(struct resource *resource, struct reader *body)
         interest_close(known);
     struct syncpt_interest *interest =
         interest_from_journal(resource, unit, number, began_ns, data);
+    if (interest == NULL)
+        return SYNCPT_NO_MEMORY;
+    interest->is_in_doubt = is_in_doubt;
     if (resource->next_to_retrieve == NULL)
         resource->next_to_retrieve = interest;
-    return interest != NULL ? SYNCPT_OK : SYNCPT_NO_MEMORY;
+    return SYNCPT_OK;
 }
 
 /* The manager may be unregistered while this waits, so its resource is looked up each time. */
@@ -195,6 +200,14 @@ static void catch_up(void)
     call_close(&call);
 }
 
+static void take_up(struct syncpt_interest *interest)
+{
+    if (interest->is_in_doubt)
+        interest_await_outcome(interest);
+    else
+        interest_redo(interest);
+}
+
 void resource_respond(struct syncpt_interest *interest, bool run_exit)
 {
     bool is_running = interest->manager->resource->state >= RESOURCE_ENDING_RESTART;
@@ -203,7 +216,7 @@ void resource_respond(struct syncpt_interest *interest, bool run_exit)
     if (!run_exit)
         interest_advance(interest, PROGRESS_DURABLE);
     else if (is_running)
-        interest_redo(interest);
+        take_up(interest);
     if (is_running)
         catch_up();
 }
@@ -228,7 +241,7 @@ void resource_end_restart(struct resource *resource)
     manager->references++;
     while ((interest = first) != NULL) {
         first = interest->next_to_redo;
-        interest_redo(interest);
+        take_up(interest);
         interest_release(interest);
     }
     if (manager->resource != NULL)

@@ -65,6 +65,7 @@ static void send_vote(struct syncpoint *syncpoint, uint64_t tag)
     put_id(message, unit->id);
     put_u32(message, (superior == NULL ? VOTE_IS_ROOT : 0U) |
                          (syncpoint_options.waits_for_outcome ? VOTE_WAITS_FOR_ABSENT : 0U) |
+                         (syncpoint_options.commits_if_problems ? VOTE_COMMITS_IF_PROBLEMS : 0U) |
                          (context->has_uncommitted_items ? VOTE_CHANGED_CONTEXT : 0U));
     put_id(message, superior != NULL ? superior->superior_unit : (syncpt_id){0});
     put_u64(message, superior != NULL ? superior->end : 0);

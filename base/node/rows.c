@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <time.h>
+#include <uuid/uuid.h>
 
 #include "base/id.h"
 #include "base/node/log.h"
@@ -32,6 +33,13 @@ json_t *json_time(uint64_t ns)
 json_t *json_id(syncpt_id id)
 {
     return id_is_zero(id) ? json_null() : json_string(syncpt_id_format(id).text);
+}
+
+json_t *json_uuid(syncpt_id id)
+{
+    char text[UUID_STR_LEN];
+    uuid_unparse_lower(id.bytes, text);
+    return json_string(text);
 }
 
 json_t *json_text(const char *text)

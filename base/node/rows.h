@@ -17,5 +17,8 @@ json_t *json_time(uint64_t ns);
 json_t *json_id(syncpt_id id);
 json_t *json_text(const char *text);
 
+/* A journal's identity. */
+json_t *json_uuid(syncpt_id id);
+
 /* Any bytes as a string: as they are if they are UTF-8 text, or else as "0x" and hex digits. */
 json_t *json_bytes(syncpt_bytes bytes);

@@ -10,12 +10,20 @@ static bool is_open(int bank)
     return syncpt_conversation_attributes(conversations[bank], &attributes) == SYNCPT_OK;
 }
 
+/* A bank is at our own LU, unless side information puts it elsewhere. */
+static int allocate(int bank)
+{
+    static const char *const side_information[BANK_COUNT] = {"EAST", "WEST"};
+    syncpt_destination destination = {.tp_name = bank_names[bank],
+                                      .side_information = side_information[bank]};
+    int status = syncpt_allocate(&destination, &conversations[bank]);
+    destination.side_information = NULL;
+    return status == SYNCPT_INVALID ? syncpt_allocate(&destination, &conversations[bank]) : status;
+}
+
 int bank_call(int bank, const char *request, syncpt_buffer *reply)
 {
-    int status = SYNCPT_OK;
-    if (!is_open(bank))
-        status = syncpt_allocate(&(syncpt_destination){.tp_name = bank_names[bank]},
-                                 &conversations[bank]);
+    int status = is_open(bank) ? SYNCPT_OK : allocate(bank);
     return status == SYNCPT_OK ? syncpt_call(conversations[bank], syncpt_text(request), reply)
                                : status;
 }

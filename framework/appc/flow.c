@@ -84,13 +84,15 @@ static bool sift(struct flow *flow, struct frame *frame)
 {
     if (frame->type == FLOW_END) {
         take_ending(flow, frame);
+    } else if (frame->type == FLOW_RELAYED) {
+        flow->is_relayed = true;
     } else if (frame->type == FLOW_NOTHING || frame->type > FLOW_END ||
                (frame->type == FLOW_BACKOUT && flow->sync_level != ATB_SYNCPT)) {
         fail_as_malformed(flow);
     } else if (flow->backouts_awaited > 0) {
         if (frame->type == FLOW_BACKOUT) {
             flow->backouts_awaited--;
-            flow->partner_was_mixed = get_u8(&frame->body) != 0;
+            flow->partners_backout = get_u8(&frame->body);
         }
     } else if (frame->type == FLOW_REQUEST_TO_SEND) {
         flow->partner_wants_turn = true;
@@ -113,6 +115,8 @@ enum flow_frame flow_peek(struct flow *flow, struct frame *frame)
             flow_fail(flow, ATB_RESOURCE_FAILURE_RETRY, "out of memory");
         else if (framing == FRAME_OVERSIZED)
             fail_as_malformed(flow);
+        else if (framing == FRAME_PARTIAL && flow->input_is_closed && flow->is_relayed)
+            flow_fail(flow, ATB_RESOURCE_FAILURE_RETRY, NODE_LOST_TEXT);
         else if (framing == FRAME_PARTIAL && flow->input_is_closed)
             flow_fail(flow, ATB_DEALLOCATED_ABEND_SVC, "");
         else if (framing == FRAME_PARTIAL)
@@ -286,13 +290,14 @@ void flow_say_end(struct flow *flow, int32_t code, const char *text)
     end_and_flush(flow, place);
 }
 
-void flow_back_out(struct flow *flow, const char *reason, bool mixed)
+void flow_back_out(struct flow *flow, const char *reason, unsigned flags)
 {
     forget_what_is_unsent(flow);
-    flow->is_purging = flow->partner_wants_turn = flow->partner_was_mixed = false;
+    flow->is_purging = flow->partner_wants_turn = false;
+    flow->partners_backout = 0;
     flow->backouts_awaited++;
     size_t place = frame_begin(&flow->staged, FLOW_BACKOUT, 0);
-    put_u8(&flow->staged, mixed);
+    put_u8(&flow->staged, (uint8_t)flags);
     put_message(&flow->staged, reason);
     end_and_flush(flow, place);
 }

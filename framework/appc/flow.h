@@ -15,6 +15,8 @@
 
 enum { LARGEST_PIECE = 64 << 10, PARTNER_TEXT_SIZE = 256 };
 
+#define NODE_LOST_TEXT "the node was lost"
+
 enum flow_frame {
     FLOW_NOTHING, /* not a frame: no whole one has arrived */
     FLOW_DATA,    /* a piece of a record */
@@ -24,8 +26,9 @@ enum flow_frame {
     FLOW_ERROR_SEEN, /* the error's tag */
     FLOW_REQUEST_TO_SEND,
     FLOW_CLOCK,   /* ahead of a unit's first data: when it began, and its time left */
-    FLOW_BACKOUT, /* whether its outcome was mixed, text */
+    FLOW_BACKOUT, /* its backout_flags, text */
     FLOW_END,     /* return code, text; also the node's way of rejecting an allocate */
+    FLOW_RELAYED, /* first, from a node that carries the conversation to another */
 };
 
 enum data_flags {
@@ -54,7 +57,7 @@ struct flow {
     uint64_t errors_sent;
     bool is_purging;
     uint64_t backouts_awaited;
-    bool partner_was_mixed;
+    unsigned partners_backout; /* the backout_flags of its latest answer */
     bool partner_wants_turn;
     bool has_long_lock; /* as the latest Prepare_To_Receive asked */
 
@@ -62,6 +65,7 @@ struct flow {
     bool has_partner_clock;
     syncpt_unit partner_unit;
 
+    bool is_relayed; /* so its end is always announced, unless the node is lost */
     bool input_is_closed;
     int32_t ending; /* the return code with which the conversation is over, or 0 */
     char partner_text[PARTNER_TEXT_SIZE];
@@ -98,7 +102,7 @@ void flow_say(struct flow *flow, enum flow_frame type);
 void flow_say_status(struct flow *flow, int32_t status, const syncpt_unit *unit);
 void flow_say_error(struct flow *flow, int32_t code, bool purging, const char *text);
 void flow_say_end(struct flow *flow, int32_t code, const char *text);
-void flow_back_out(struct flow *flow, const char *reason, bool mixed);
+void flow_back_out(struct flow *flow, const char *reason, unsigned flags);
 
 /* Takes the error that flow_peek() gave, and returns its code. */
 int32_t flow_take_error(struct flow *flow, struct frame *frame);

@@ -6,8 +6,6 @@
 #include "framework/appc/trace/tracing.h"
 #include "framework/appc/transfer.h"
 
-#define NODE_LOST_TEXT "the node was lost"
-
 void protected_check_context(const struct conversation *conversation, struct verb *verb)
 {
     const struct context *context = conversation->work->context;
@@ -184,7 +182,7 @@ static bool is_troubled(struct partner *partner, struct pollfd *wait)
     return type != FLOW_NOTHING;
 }
 
-static void back_out(struct partner *partner, const char *reason, bool mixed)
+static void back_out(struct partner *partner, const char *reason, unsigned flags)
 {
     struct conversation *conversation = conversation_of(partner);
     static const struct abend backout = {.code = ATB_TAKE_BACKOUT,
@@ -192,17 +190,22 @@ static void back_out(struct partner *partner, const char *reason, bool mixed)
                                          .text = "this program backed out during the call"};
     perform_interrupt(conversation, &backout);
     trace_syncpoint(conversation, "backout", "", reason);
-    flow_back_out(&conversation->flow, reason, mixed);
+    flow_back_out(&conversation->flow, reason, flags);
     perform_in_background(conversation);
 }
 
-static bool has_backed_out(struct partner *partner, struct pollfd *wait, bool *mixed)
+static bool has_backed_out(struct partner *partner, struct pollfd *wait, unsigned *flags)
 {
     struct conversation *conversation = conversation_of(partner);
     struct frame frame;
     bool has_gone = transfer_look(&conversation->flow, &frame, wait) == FLOW_END;
-    *mixed |= conversation->flow.partner_was_mixed;
-    return has_gone || conversation->flow.backouts_awaited == 0;
+    const struct flow *flow = &conversation->flow;
+    *flags |= flow->partners_backout;
+    /* Its node may have prepared, and cannot be told until the link is back. */
+    if (flow->backouts_awaited > 0 && flow->is_relayed &&
+        flow->ending == ATB_RESOURCE_FAILURE_RETRY)
+        *flags |= BACKOUT_IS_PENDING;
+    return has_gone || flow->backouts_awaited == 0;
 }
 
 static void end_after_commit(struct partner *partner)

@@ -7,6 +7,7 @@
 #include "base/node/log.h"
 #include "framework/node/config_classes.h"
 #include "framework/node/config_journal.h"
+#include "framework/node/config_links.h"
 #include "framework/node/config_network.h"
 #include "framework/node/config_profiles.h"
 #include "framework/node/config_resources.h"
@@ -72,7 +73,7 @@ static const struct verb_syntax accounting_verb = {"ACCOUNTING", {
 }, apply_accounting};
 
 static const struct verb_syntax *const verbs[] = {
-    &node_verb, &accounting_verb, &resource_verb, &journal_verb,
+    &node_verb, &accounting_verb, &resource_verb, &journal_verb, &listen_verb, &partner_verb,
     &useradd_verb, &groupadd_verb, &permit_verb,
     &luadd_verb, &ludel_verb, &sideinfo_verb, &siadd_verb, &simodify_verb, &sidelete_verb,
     &classadd_verb, &classdel_verb, &options_verb, &tpdefault_verb,
@@ -85,6 +86,7 @@ static void set_defaults(struct config *config)
 {
     *config =
         (struct config){.network = {.netid = DEFAULT_NETID, .queue_limit = DEFAULT_QUEUE_LIMIT},
+                        .links.timeout_s = DEFAULT_LINK_TIMEOUT_S,
                         .time_limit_s = DEFAULT_TIME_LIMIT_S};
 }
 
@@ -97,7 +99,7 @@ int config_parse(struct config *config, const char *path, const char *text,
     if (config->network.lus.count == 0)
         KEEP(&config->network.lus, struct lu, (&(struct lu){.name = DEFAULT_LU, .is_base = true}),
              name);
-    return status;
+    return status == SYNCPT_OK ? config_check_links(config, path) : status;
 }
 
 int config_read(struct config *config, const char *path, void (*warn)(const char *message))
@@ -123,6 +125,7 @@ void config_print(const struct config *config, FILE *to)
     config_print_security(config, to);
     config_print_journal(config, to);
     config_print_resources(config, to);
+    config_print_links(config, to);
     if (config->accounting_file[0] != '\0') {
         fputs("ACCOUNTING", to);
         print_item(to, "FILE", config->accounting_file);
@@ -135,4 +138,5 @@ void config_free(struct config *config)
     network_free(&config->network);
     permits_free(&config->permits);
     index_free_objects(&config->sources);
+    index_free_objects(&config->links.partners);
 }

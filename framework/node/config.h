@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <stdio.h>
 
+#include "base/node/links/partners.h"
 #include "base/node/storage.h"
 #include "framework/appc/node/network.h"
 
@@ -13,6 +14,7 @@ struct config {
     struct permits permits;
     struct storage_settings journal;
     bool has_journal_statement;
+    struct link_settings links;
     struct index sources;           /* of struct configured_source */
     char accounting_file[PATH_MAX]; /* "" for none */
     uint32_t time_limit_s;          /* 0 for none */

@@ -17,7 +17,9 @@
 #include "framework/appc/node/accounting.h"
 #include "framework/appc/node/passwords.h"
 #include "framework/appc/node/queues.h"
+#include "framework/appc/node/remote.h"
 #include "framework/appc/node/requests.h"
+#include "framework/appc/node/streams.h"
 #include "framework/appc/trace/node/tracers.h"
 #include "framework/node/config_file.h"
 #include "framework/node/config_journal.h"
@@ -144,7 +146,9 @@ static int check_change(const struct config *wanted)
                     config.network.netid, wanted->network.netid);
     if (journal_check_change(&config, wanted) != SYNCPT_OK)
         return SYNCPT_INVALID;
-    return accounting_check(node_folder, wanted->accounting_file);
+    int status = accounting_check(node_folder, wanted->accounting_file);
+    /* Last, because it holds a port until the switch. */
+    return status == SYNCPT_OK ? partners_prepare(&wanted->links) : status;
 }
 
 static void reconfigure(void (*warn)(const char *message))
@@ -155,6 +159,7 @@ static void reconfigure(void (*warn)(const char *message))
     sessions_set_time_limit(config.time_limit_s * INT64_C(1000));
     passwords_reconfigure();
     databases_reconfigure(&config.sources);
+    partners_switch(&config.links);
     accounting_configure(node_folder, config.accounting_file);
 }
 
@@ -193,6 +198,8 @@ static int start(const char *directory, const char *config_path)
         status = accounting_check(node_folder, config.accounting_file);
     if (status == SYNCPT_OK)
         status = journal_open(directory, load_record);
+    if (status == SYNCPT_OK)
+        status = partners_prepare(&config.links);
     if (status != SYNCPT_OK)
         return status;
     size_t recovered = units_unfinished();
@@ -200,10 +207,12 @@ static int start(const char *directory, const char *config_path)
         log_info("the journal holds %zu decided unit%s to finish", recovered,
                  recovered == 1 ? "" : "s");
     registry_start(units_manager_unregistering);
-    units_start(conversation_is_protected_end_of);
+    units_start(&protected_ends);
     databases_start(&config.sources);
     accounting_configure(node_folder, config.accounting_file);
     appc_start(&config.network);
+    remote_start(&config.network);
+    partners_switch(&config.links);
     operator_start(&config.network, reload);
     tracers_start(may_operate);
     return sessions_listen(node_folder, journal_identity(), journal_epoch(),
@@ -217,6 +226,8 @@ static void stop(void)
     passwords_stop();
     queues_stop();
     sessions_stop();
+    partners_stop();
+    streams_stop();
     journal_catch_up();
     units_tidy();
     journal_close();

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/node/links/partners.h"
 #include "base/node/log.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
@@ -25,6 +26,7 @@ static json_t *show_lus(void)
 
 const struct topic topics[] = {
     {"lus", show_lus, false},
+    {"partners", partners_show, false},
     {"queues", queues_show, false},
     {"conversations", conversations_show, false},
     {"managers", registry_show, false},

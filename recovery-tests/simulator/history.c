@@ -6,6 +6,7 @@
 #include "recovery-tests/simulator/machine/disk.h"
 #include "recovery-tests/simulator/marks.h"
 #include "recovery-tests/simulator/rules.h"
+#include "rrs/node/record.h"
 #include "rrs/unit.h"
 
 struct history history;

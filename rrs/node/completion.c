@@ -2,39 +2,92 @@
 
 #include "base/error.h"
 #include "rrs/node/forest.h"
+#include "rrs/node/neighbours.h"
 
 enum { LOOK_FOR_DEAD_MS = 100 };
 
-/* What to tell the root of its subordinates. False while some are still worth waiting for. */
-static bool completion_of(const struct branch *root, int *outcome)
+/* PREPARED stands for a part that is still worth waiting for. */
+static enum progress as_awaited(enum progress progress, bool is_present, const struct branch *top)
 {
-    *outcome = SYNCPT_OK;
+    return progress == PROGRESS_PREPARED && !is_present && !top->waits_for_absent ? PROGRESS_PENDING
+                                                                                  : progress;
+}
+
+static enum progress least(enum progress a, enum progress b)
+{
+    return a < b ? a : b;
+}
+
+/* A root runs its own exits, and so is told only of its subordinates. */
+enum progress completion_progress(const struct tree *tree)
+{
+    const struct branch *top = TAILQ_FIRST(&tree->branches);
+    enum progress progress = PROGRESS_DONE;
     const struct branch *branch;
-    TAILQ_FOREACH (branch, &root->tree->branches, tree_link) {
+    TAILQ_FOREACH (branch, &tree->branches, tree_link) {
+        const struct subordinate *below = branch->subordinate;
+        if (below != NULL)
+            progress = least(progress, as_awaited(below->progress, below->node.link != NULL, top));
         const struct logged_interest *interest;
-        TAILQ_FOREACH (interest, &branch->interests, link) {
-            if (branch == root || interest->progress >= PROGRESS_DONE)
-                continue;
-            if (interest->progress == PROGRESS_PREPARED &&
-                (branch->peer != NULL || root->waits_for_absent))
-                return false;
-            *outcome = SYNCPT_COMMITTED_PENDING;
-        }
+        TAILQ_FOREACH (interest, &branch->interests, link)
+            if (!branch->is_root)
+                progress =
+                    least(progress, as_awaited(interest->progress, branch->peer != NULL, top));
     }
-    if (root->tree->mixed_by[0] != '\0')
-        *outcome = SYNCPT_COMMITTED_MIXED;
-    return true;
+    return progress;
 }
 
 void completion_tell(struct coordinator *coordinator, struct branch *branch, const char *reason)
 {
-    if (branch->tree->state == TREE_BACKED_OUT) {
-        coordinator->effects->tell(coordinator, branch, SYNCPT_BACKED_OUT, false, reason);
-        return;
+    const struct tree *tree = branch->tree;
+    int outcome = tree->state == TREE_BACKED_OUT ? SYNCPT_BACKED_OUT : SYNCPT_OK;
+    if (outcome == SYNCPT_OK && branch->is_root) {
+        enum progress progress = completion_progress(tree);
+        branch->awaits_completion = progress == PROGRESS_PREPARED;
+        if (progress == PROGRESS_PENDING)
+            outcome = SYNCPT_COMMITTED_PENDING;
+        if (!branch->awaits_completion && tree->mixed_by[0] != '\0')
+            outcome = SYNCPT_COMMITTED_MIXED;
     }
-    int outcome = SYNCPT_OK;
-    branch->awaits_completion = branch->is_root && !completion_of(branch, &outcome);
-    coordinator->effects->tell(coordinator, branch, outcome, branch->awaits_completion, "");
+    coordinator->effects->tell(branch->peer, branch->tag, outcome, branch->awaits_completion,
+                               outcome == SYNCPT_BACKED_OUT ? reason : "");
+}
+
+void completion_tell_heirs(struct coordinator *coordinator, struct branch *branch)
+{
+    int outcome = branch->tree->state == TREE_BACKED_OUT ? SYNCPT_BACKED_OUT : SYNCPT_OK;
+    struct heir *heir;
+    struct heir *next;
+    LIST_FOREACH_SAFE (heir, &branch->heirs, branch_link, next) {
+        coordinator->effects->tell(heir->peer, heir->tag, outcome, false, "");
+        heir_free(heir);
+    }
+}
+
+/* Whoever asks after a backout's record has gone is told the same, so nobody is waited for. */
+static void release(struct branch *branch)
+{
+    branch->has_heard = true;
+    caller_detach(branch);
+    if (branch->subordinate != NULL)
+        branch->subordinate->progress = PROGRESS_DURABLE;
+    struct logged_interest *interest;
+    TAILQ_FOREACH (interest, &branch->interests, link)
+        interest->progress = PROGRESS_DURABLE;
+}
+
+void completion_announce(struct coordinator *coordinator, struct tree *tree, const char *reason)
+{
+    struct branch *branch;
+    TAILQ_FOREACH (branch, &tree->branches, tree_link) {
+        if (branch->peer != NULL)
+            completion_tell(coordinator, branch, reason);
+        if (branch_awaits_subordinate(branch) && branch->subordinate->node.link != NULL)
+            coordinator->effects->tell_subordinate(branch);
+        completion_tell_heirs(coordinator, branch);
+        if (tree->state == TREE_BACKED_OUT && tree->superior != NULL)
+            release(branch);
+    }
 }
 
 void completion_settle(struct coordinator *coordinator, struct tree *tree, bool record_changed)
@@ -42,9 +95,10 @@ void completion_settle(struct coordinator *coordinator, struct tree *tree, bool 
     if (!tree_has_outcome(tree))
         return;
     struct branch *top = TAILQ_FIRST(&tree->branches);
-    int outcome;
-    if (top->awaits_completion && completion_of(top, &outcome))
+    if (top->awaits_completion && completion_progress(tree) != PROGRESS_PREPARED)
         completion_tell(coordinator, top, "");
+    if (tree->superior != NULL)
+        neighbours_report(coordinator, tree);
     if (tree_is_finished(tree))
         forest_erase(coordinator, tree);
     else if (record_changed)
@@ -56,7 +110,8 @@ void coordinator_heard(struct coordinator *coordinator, struct branch *branch)
     if (branch->tree->state == TREE_FOREIGN) {
         /* Its own journal told it, and it was only asking whether the others had finished. */
         forest_erase(coordinator, branch->tree);
-    } else if (branch->tree->state != TREE_COLLECTING && branch->tree->state != TREE_WRITING) {
+    } else if (branch->tree->state != TREE_COLLECTING && branch->tree->state != TREE_WRITING &&
+               !tree_is_in_doubt(branch->tree)) {
         branch->has_heard = true;
         caller_detach(branch);
         completion_settle(coordinator, branch->tree, true);
@@ -72,6 +127,15 @@ void coordinator_progress(struct coordinator *coordinator, struct branch *branch
     completion_settle(coordinator, branch->tree, progress == PROGRESS_DURABLE);
 }
 
+void completion_note_mixed(struct tree *tree, const char *culprit)
+{
+    if (tree->superior != NULL && tree->mixed_by[0] == '\0')
+        tree->superior->owes_report = true;
+    if (!tree_shows_mixed(tree))
+        message_copy(tree->mixed_by, sizeof tree->mixed_by, culprit);
+    tree->mixed_is_forgotten = false;
+}
+
 bool coordinator_mixed(struct coordinator *coordinator, syncpt_id unit, bool committed,
                        const char *manager, uint64_t now_ns)
 {
@@ -85,10 +149,10 @@ bool coordinator_mixed(struct coordinator *coordinator, syncpt_id unit, bool com
     struct tree *tree = branch->tree;
     if (!tree_has_outcome(tree))
         return false;
-    if (!tree_shows_mixed(tree))
-        message_copy(tree->mixed_by, sizeof tree->mixed_by, manager);
-    tree->mixed_is_forgotten = false;
+    completion_note_mixed(tree, manager);
     forest_rewrite(coordinator, tree);
+    if (tree->superior != NULL)
+        neighbours_report(coordinator, tree);
     return true;
 }
 

@@ -62,14 +62,33 @@ static int64_t deadline_of(const struct tree *tree)
     return tree_is_early_vote(tree) ? NEVER : tree->deadline;
 }
 
-void coordinator_vote(struct coordinator *coordinator, struct branch *branch, struct peer *peer,
-                      uint64_t tag, uint64_t began_ns, int64_t deadline)
+static bool has_all_votes(const struct tree *tree)
 {
-    forest_keep_alone(coordinator, branch, TREE_COLLECTING, began_ns)->deadline = deadline;
-    caller_attach(branch, peer, tag);
-    branch->has_heard = tag == 0;
+    return (TAILQ_FIRST(&tree->branches)->is_root || tree->superior != NULL) &&
+           tree->awaited_count == 0;
+}
+
+/* Under a superior, even a tree that changed nothing prepares if any caller waits for the outcome:
+ * without a record, a restarted node could tell that caller only "backed out". */
+static enum tree_event event_for_all_votes(const struct tree *tree)
+{
+    if (tree->superior != NULL)
+        return tree_is_early_vote(tree) ? TREE_READY_READ_ONLY : TREE_READY;
+    return tree_has_changes(tree) ? TREE_ALL_YES : TREE_ALL_READ_ONLY;
+}
+
+void coordinator_vote(struct coordinator *coordinator, const struct vote *vote)
+{
+    struct branch *branch = vote->branch;
+    struct tree *tree = forest_keep_alone(coordinator, branch, TREE_COLLECTING, vote->began_ns);
+    tree->deadline = vote->deadline;
+    tree->superior = vote->superior;
+    if (vote->peer != NULL)
+        caller_attach(branch, vote->peer, vote->tag);
+    branch->has_heard = vote->tag == 0;
     adopt_subordinates(coordinator, branch);
-    struct tree *tree = branch->is_root ? branch->tree : find_superior(coordinator, branch);
+    if (!branch->is_root && tree->superior == NULL)
+        tree = find_superior(coordinator, branch);
     if (tree == NULL)
         decision_step(coordinator, branch->tree, TREE_DOUBT,
                       "its superior is not waiting for its vote");
@@ -80,34 +99,42 @@ void coordinator_vote(struct coordinator *coordinator, struct branch *branch, st
                       "the unit has more than 256 MiB of persistent data");
     else if (deadline_of(tree) <= coordinator->now)
         decision_step(coordinator, tree, TREE_DOUBT, "the unit's time limit expired");
-    else if (TAILQ_FIRST(&tree->branches)->is_root && tree->awaited_count == 0)
-        decision_step(coordinator, tree, tree_has_changes(tree) ? TREE_ALL_YES : TREE_ALL_READ_ONLY,
-                      "");
+    else if (has_all_votes(tree))
+        decision_step(coordinator, tree, event_for_all_votes(tree), "");
     else
         forest_wake_by(coordinator, deadline_of(tree));
+}
+
+/* Gives NULL, having told the asker so, if the unit is ours and has no record. */
+static struct branch *find_or_list_as_foreign(struct coordinator *coordinator, syncpt_id unit,
+                                              const struct process *process, struct peer *peer,
+                                              uint64_t tag, uint64_t began_ns)
+{
+    struct branch *branch = coordinator_find(coordinator, unit);
+    if (branch == NULL && journal_answers_for(coordinator->journal, coordinator->epoch, unit)) {
+        coordinator->effects->tell(peer, tag, SYNCPT_BACKED_OUT, false,
+                                   "the node has no record of the unit");
+    } else if (branch == NULL) {
+        branch = branch_new(unit, process);
+        forest_rewrite(coordinator, forest_keep_alone(coordinator, branch, TREE_FOREIGN, began_ns));
+    }
+    return branch;
 }
 
 bool coordinator_ask(struct coordinator *coordinator, syncpt_id unit, const struct process *process,
                      struct peer *peer, uint64_t tag, uint64_t began_ns)
 {
-    struct branch *branch = coordinator_find(coordinator, unit);
-    if (branch == NULL && journal_answers_for(coordinator->journal, coordinator->epoch, unit)) {
-        struct branch nobody = {.unit = unit, .peer = peer, .tag = tag};
-        coordinator->effects->tell(coordinator, &nobody, SYNCPT_BACKED_OUT, false,
-                                   "the node has no record of the unit");
+    struct branch *branch =
+        find_or_list_as_foreign(coordinator, unit, process, peer, tag, began_ns);
+    if (branch == NULL)
         return true;
-    }
-    if (branch == NULL) {
-        branch = branch_new(unit, process);
-        forest_rewrite(coordinator, forest_keep_alone(coordinator, branch, TREE_FOREIGN, began_ns));
-    }
     if (!process_equal(&branch->process, process))
         return false;
     caller_attach(branch, peer, tag);
     if (tree_has_outcome(branch->tree))
-        completion_tell(coordinator, branch, BACKED_OUT_BY_OPERATOR);
+        completion_tell(coordinator, branch, decision_backout_reason(branch->tree));
     else if (branch->tree->state == TREE_FOREIGN)
-        coordinator->effects->tell(coordinator, branch, SYNCPT_OUTCOME_UNKNOWN, true,
+        coordinator->effects->tell(peer, tag, SYNCPT_OUTCOME_UNKNOWN, true,
                                    "the unit belongs to another journal");
     else
         decision_step(coordinator, branch->tree, TREE_DOUBT,
@@ -115,8 +142,27 @@ bool coordinator_ask(struct coordinator *coordinator, syncpt_id unit, const stru
     return true;
 }
 
+void coordinator_await(struct coordinator *coordinator, syncpt_id unit,
+                       const struct process *process, struct peer *peer, uint64_t tag,
+                       uint64_t began_ns)
+{
+    bool has_no_caller = coordinator_find(coordinator, unit) == NULL;
+    struct branch *branch =
+        find_or_list_as_foreign(coordinator, unit, process, peer, tag, began_ns);
+    if (branch == NULL)
+        return;
+    branch->has_heard |= has_no_caller;
+    heir_add(branch, peer, tag);
+    if (tree_has_outcome(branch->tree))
+        completion_tell_heirs(coordinator, branch);
+}
+
 void coordinator_peer_lost(struct coordinator *coordinator, struct peer *peer)
 {
+    struct heir *heir;
+    struct heir *next;
+    LIST_FOREACH_SAFE (heir, &peer->heirs, peer_link, next)
+        heir_free(heir);
     struct branch *branch;
     while ((branch = LIST_FIRST(&peer->branches)) != NULL) {
         struct tree *tree = branch->tree;

@@ -5,7 +5,8 @@
  * and every caller has heard it or is dead.
  *
  * coordinator.c gathers votes, decision.c is the state machine, completion.c follows the decision
- * to its end, resolution.c is the operator's hand, and forest.c keeps the books for them all.
+ * to its end, neighbours.c deals with other nodes, resolution.c is the operator's hand, and
+ * forest.c keeps the books for them all.
  */
 #pragma once
 
@@ -15,12 +16,18 @@ struct coordinator;
 
 /* No effect may call back into the coordinator. */
 struct coordinator_effects {
-    /* Sends an outcome, as a syncpt_status, to the branch's peer. */
-    void (*tell)(struct coordinator *coordinator, const struct branch *branch, int outcome,
-                 bool more_to_come, const char *reason);
+    /* Sends an outcome, as a syncpt_status, to a program. */
+    void (*tell)(struct peer *peer, uint64_t tag, int outcome, bool more_to_come,
+                 const char *reason);
+
+    /* Each sends on the link to the neighbour. A report is of progress and of any mixed outcome. */
+    void (*tell_subordinate)(const struct branch *branch);
+    void (*vote)(const struct tree *tree);
+    void (*ask_superior)(const struct tree *tree);
+    void (*report)(const struct tree *tree);
 
     /* Forces the tree's record. coordinator_written() must follow. Only a tree in TREE_WRITING
-     * may be refused for want of room. */
+     * or TREE_PREPARING may be refused for want of room. */
     void (*decide)(struct coordinator *coordinator, struct tree *tree);
 
     /* These two need not be durable at once, but must keep their order with all other writes. */
@@ -58,10 +65,17 @@ bool coordinator_load(struct coordinator *coordinator, uint64_t sequence, struct
 
 struct branch *coordinator_find(const struct coordinator *coordinator, syncpt_id unit);
 
-/* Takes over a branch whose unit is not yet known. With tag 0, its caller does not want the
- * outcome. */
-void coordinator_vote(struct coordinator *coordinator, struct branch *branch, struct peer *peer,
-                      uint64_t tag, uint64_t began_ns, int64_t deadline);
+struct vote {
+    struct branch *branch;     /* of a unit that is not yet known */
+    struct superior *superior; /* NULL unless that is on another node */
+    struct peer *peer;         /* NULL for a subordinate node's vote */
+    uint64_t tag;              /* 0 if its caller does not want the outcome */
+    uint64_t began_ns;
+    int64_t deadline;
+};
+
+/* Takes over the branch and the superior. */
+void coordinator_vote(struct coordinator *coordinator, const struct vote *vote);
 
 void coordinator_written(struct coordinator *coordinator, struct tree *tree, bool had_room);
 
@@ -70,11 +84,16 @@ void coordinator_written(struct coordinator *coordinator, struct tree *tree, boo
 bool coordinator_ask(struct coordinator *coordinator, syncpt_id unit, const struct process *process,
                      struct peer *peer, uint64_t tag, uint64_t began_ns);
 
+/* The same for a manager that has inherited an interest in doubt. */
+void coordinator_await(struct coordinator *coordinator, syncpt_id unit,
+                       const struct process *process, struct peer *peer, uint64_t tag,
+                       uint64_t began_ns);
+
 void coordinator_heard(struct coordinator *coordinator, struct branch *branch);
 void coordinator_progress(struct coordinator *coordinator, struct branch *branch,
                           struct logged_interest *interest, enum progress progress);
 
-/* A manager did not do as decided. False if the unit is undecided. */
+/* A manager, or the node of an LU, did not do as decided. False if the unit is undecided. */
 bool coordinator_mixed(struct coordinator *coordinator, syncpt_id unit, bool committed,
                        const char *manager, uint64_t now_ns);
 
@@ -98,7 +117,7 @@ enum verdict {
     VERDICT_COMMIT,
     VERDICT_BACKOUT,
     VERDICT_FORGET,
-    VERDICT_FORGET_BY_FORCE, /* also gives up the managers that have yet to finish */
+    VERDICT_FORGET_BY_FORCE, /* also gives up the managers and nodes that have yet to finish */
     VERDICT_COUNT
 };
 

@@ -1,5 +1,8 @@
 #include "rrs/node/log_names.h"
 
+#include <stdio.h>
+#include <uuid/uuid.h>
+
 #include "base/error.h"
 #include "base/index.h"
 #include "base/node/journal.h"
@@ -46,15 +49,40 @@ static void send_name(struct requester to, const void *manager)
     reply_send();
 }
 
-/* If the node dies before this is written, restart finds the earlier name, and the manager has had
- * no answer. */
-static void set_name(struct requester from, const struct log_name *wanted)
+static struct journal_entry *keep(const struct log_name *wanted)
 {
     remember(wanted);
     struct journal_entry *entry = journal_entry_new();
     journal_put(entry, TABLE_LOG_NAMES, syncpt_text(wanted->manager), syncpt_text(wanted->name));
-    journal_defer(entry);
+    return entry;
+}
+
+/* If the node dies before this is written, restart finds the earlier name, and the manager has had
+ * no answer. */
+static void set_name(struct requester from, const struct log_name *wanted)
+{
+    journal_defer(keep(wanted));
     reply_ok_after_journal(from);
+}
+
+/* A manager's name has no blank, so a partner's entry cannot be taken for one. If the node dies
+ * before this is written, it reports the same change again. */
+void log_names_meet(const struct node_link *link)
+{
+    for (size_t i = 0; i < link->lus.count; i++) {
+        struct log_name met = {0};
+        snprintf(met.manager, sizeof met.manager, "LU %s", link->lus.names[i]);
+        uuid_unparse_lower(link->journal.bytes, met.name);
+        const struct log_name *known = index_find(&log_names, syncpt_text(met.manager));
+        if (known != NULL && strcmp(known->name, met.name) == 0)
+            continue;
+        if (known != NULL)
+            log_warning("%s has come back with a new journal, %s, in place of %s", met.manager,
+                        met.name, known->name);
+        struct journal_entry *entry = keep(&met);
+        journal_mark_as_new_work(entry);
+        journal_defer(entry);
+    }
 }
 
 bool log_names_message(struct requester from, struct frame *frame)

@@ -9,10 +9,16 @@ static bool caller_is_alive(struct coordinator *coordinator, const struct tree *
     return coordinator->effects->is_alive(coordinator, &TAILQ_FIRST(&tree->branches)->process);
 }
 
-/* Such a caller runs in another pid namespace, so the node would never see it die. */
+/* Such a caller runs on another host or in another pid namespace, so the node would never see it
+ * die. */
 static bool is_out_of_sight(const struct branch *branch)
 {
-    return branch->is_absent && branch->process.pid == 0;
+    return branch->is_absent && process_is_out_of_sight(&branch->process);
+}
+
+static bool awaits_absent_superior(const struct tree *tree)
+{
+    return tree_awaits_superior(tree) && tree->superior->node.link == NULL;
 }
 
 /* Whether the tree waits for anything that only the operator can declare gone for good. */
@@ -20,20 +26,20 @@ static bool has_something_to_give_up(const struct tree *tree)
 {
     const struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
-        if (is_out_of_sight(branch))
+        if (is_out_of_sight(branch) || branch_awaits_subordinate(branch))
             return true;
         const struct logged_interest *interest;
         TAILQ_FOREACH (interest, &branch->interests, link)
             if (interest->progress != PROGRESS_DURABLE)
                 return true;
     }
-    return false;
+    return awaits_absent_superior(tree);
 }
 
 static const char *objection_to_outcome(struct coordinator *coordinator, const struct tree *tree,
                                         enum verdict verdict)
 {
-    if (tree_is_early_vote(tree))
+    if (tree->state == TREE_COLLECTING && tree_is_early_vote(tree))
         return "it changed nothing and holds nothing, and goes when its superior commits or backs "
                "out";
     if (tree->state == TREE_COLLECTING)
@@ -45,6 +51,10 @@ static const char *objection_to_outcome(struct coordinator *coordinator, const s
                    ? NULL
                    : "the program that held it has ended, so nobody could carry that out. Check "
                      "its data, and then forget the unit";
+    if (tree->state == TREE_PREPARED)
+        return NULL;
+    if (tree->state == TREE_PREPARING)
+        return "it is about to vote: try again";
     if (!tree_has_outcome(tree))
         return "its decision is already on the way to the journal";
     return tree->state == TREE_BACKED_OUT ? "it is already backed out" : "it is already committed";
@@ -64,8 +74,10 @@ static const char *objection_to_forgetting(struct coordinator *coordinator, cons
         return NULL;
     /* A caller that asked after the record had gone would be told "backed out". */
     if (!has_something_to_give_up(tree))
-        return "a running program has yet to hear its outcome. It goes by itself once that "
-               "program has heard, or has ended";
+        return tree->superior != NULL && tree->superior->word == WORD_NONE
+                   ? "its superior has yet to give the true outcome, and then it goes by itself"
+                   : "a running program has yet to hear its outcome. It goes by itself once that "
+                     "program has heard, or has ended";
     return by_force ? NULL
                     : "it goes by itself once its participants have finished. If one is gone for "
                       "good, --force gives up its part of the unit";
@@ -81,6 +93,13 @@ const char *coordinator_objection(struct coordinator *coordinator, const struct 
 
 /* A part that is given up may never be carried out, so a root that has yet to hear is told "mixed".
  */
+static void give_up_part(struct tree *tree, enum progress *progress, const char *name)
+{
+    if (*progress != PROGRESS_DURABLE && tree->mixed_by[0] == '\0')
+        completion_note_mixed(tree, name);
+    *progress = PROGRESS_DURABLE;
+}
+
 static void give_up(struct tree *tree)
 {
     struct branch *branch;
@@ -91,10 +110,15 @@ static void give_up(struct tree *tree)
         }
         struct logged_interest *interest;
         TAILQ_FOREACH (interest, &branch->interests, link) {
-            if (interest->progress != PROGRESS_DURABLE && tree->mixed_by[0] == '\0')
-                message_copy(tree->mixed_by, sizeof tree->mixed_by, interest->record.manager);
-            interest->progress = PROGRESS_DURABLE;
+            give_up_part(tree, &interest->progress, interest->record.manager);
         }
+        if (branch->subordinate != NULL)
+            give_up_part(tree, &branch->subordinate->progress, branch->subordinate->node.lu);
+    }
+    if (awaits_absent_superior(tree)) {
+        if (tree->superior->word == WORD_NONE)
+            tree->superior->word = tree->state == TREE_COMMITTED ? WORD_COMMIT : WORD_BACK_OUT;
+        tree->superior->owes_report = false;
     }
 }
 
@@ -118,11 +142,14 @@ const char *coordinator_resolve(struct coordinator *coordinator, struct tree *tr
     const char *objection = coordinator_objection(coordinator, tree, verdict);
     if (objection != NULL)
         return objection;
-    if (verdict == VERDICT_COMMIT || verdict == VERDICT_BACKOUT)
-        decision_step(coordinator, tree,
-                      verdict == VERDICT_COMMIT ? TREE_OPERATOR_COMMIT : TREE_OPERATOR_BACKOUT,
-                      BACKED_OUT_BY_OPERATOR);
-    else
+    if (verdict != VERDICT_COMMIT && verdict != VERDICT_BACKOUT) {
         forget(coordinator, tree, verdict == VERDICT_FORGET_BY_FORCE);
+        return NULL;
+    }
+    if (tree->superior != NULL)
+        tree->superior->was_guessed = true;
+    decision_step(coordinator, tree,
+                  verdict == VERDICT_COMMIT ? TREE_OPERATOR_COMMIT : TREE_OPERATOR_BACKOUT,
+                  decision_backout_reason(tree));
     return NULL;
 }

@@ -5,11 +5,6 @@
 #include "base/clock.h"
 #include "base/node/log.h"
 
-enum stored_outcome { STORED_BACKED_OUT, STORED_COMMITTED, STORED_FOREIGN, STORED_OUTCOME_COUNT };
-
-/* A branch's flags in the journal. */
-enum { STORED_IS_ROOT = 1, STORED_HAS_HEARD = 2, STORED_WAITS_FOR_ABSENT = 4 };
-
 struct branch *branch_new(syncpt_id unit, const struct process *process)
 {
     struct branch *branch = must_allocate(sizeof *branch);
@@ -51,9 +46,32 @@ void branch_free(struct branch *branch)
     struct logged_interest *next;
     TAILQ_FOREACH_SAFE (interest, &branch->interests, link, next)
         free(interest);
+    struct heir *heir;
+    struct heir *next_heir;
+    LIST_FOREACH_SAFE (heir, &branch->heirs, branch_link, next_heir)
+        heir_free(heir);
+    free(branch->subordinate);
     free(branch->awaited);
     buffer_free(&branch->context_items);
     free(branch);
+}
+
+void heir_add(struct branch *branch, struct peer *peer, uint64_t tag)
+{
+    struct heir *heir = must_allocate(sizeof *heir);
+    heir->peer = peer;
+    heir->tag = tag;
+    LIST_INSERT_HEAD(&branch->heirs, heir, branch_link);
+    LIST_INSERT_HEAD(&peer->heirs, heir, peer_link);
+    peer->heir_count++;
+}
+
+void heir_free(struct heir *heir)
+{
+    LIST_REMOVE(heir, branch_link);
+    LIST_REMOVE(heir, peer_link);
+    heir->peer->heir_count--;
+    free(heir);
 }
 
 struct tree *tree_new(enum tree_state state, uint64_t began_ns)
@@ -71,7 +89,10 @@ void tree_add(struct tree *tree, struct branch *branch)
     branch->tree = tree;
     TAILQ_INSERT_TAIL(&tree->branches, branch, tree_link);
     tree->awaited_count += branch->awaited_count;
-    tree->participant_count += branch->is_root ? 0 : 1;
+    if (branch->subordinate != NULL)
+        tree->participant_count += branch->subordinate->participants;
+    else if (!branch->is_root)
+        tree->participant_count++;
     const struct logged_interest *interest;
     TAILQ_FOREACH (interest, &branch->interests, link) {
         tree->participant_count++;
@@ -85,6 +106,7 @@ void tree_free(struct tree *tree)
     struct branch *next;
     TAILQ_FOREACH_SAFE (branch, &tree->branches, tree_link, next)
         branch_free(branch);
+    free(tree->superior);
     free(tree);
 }
 
@@ -93,11 +115,17 @@ syncpt_id tree_unit(const struct tree *tree)
     return TAILQ_FIRST(&tree->branches)->unit;
 }
 
+bool branch_awaits_subordinate(const struct branch *branch)
+{
+    return branch->subordinate != NULL && branch->subordinate->progress != PROGRESS_DURABLE;
+}
+
 bool tree_has_changes(const struct tree *tree)
 {
     const struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link)
-        if (branch->changed_context || !TAILQ_EMPTY(&branch->interests))
+        if (branch->changed_context || !TAILQ_EMPTY(&branch->interests) ||
+            branch_awaits_subordinate(branch))
             return true;
     return false;
 }
@@ -105,7 +133,8 @@ bool tree_has_changes(const struct tree *tree)
 bool tree_is_early_vote(const struct tree *tree)
 {
     const struct branch *top = TAILQ_FIRST(&tree->branches);
-    return top->is_unplaced && top->has_heard && TAILQ_NEXT(top, tree_link) == NULL;
+    return (top->is_unplaced || tree->superior != NULL) && top->has_heard &&
+           TAILQ_NEXT(top, tree_link) == NULL && !tree_has_changes(tree);
 }
 
 bool tree_has_outcome(const struct tree *tree)
@@ -113,9 +142,20 @@ bool tree_has_outcome(const struct tree *tree)
     return tree->state == TREE_COMMITTED || tree->state == TREE_BACKED_OUT;
 }
 
+bool tree_is_in_doubt(const struct tree *tree)
+{
+    return tree->superior != NULL && tree->state != TREE_COLLECTING && !tree_has_outcome(tree);
+}
+
 bool tree_shows_mixed(const struct tree *tree)
 {
     return tree->mixed_by[0] != '\0' && !tree->mixed_is_forgotten;
+}
+
+bool tree_awaits_superior(const struct tree *tree)
+{
+    return tree->superior != NULL &&
+           (tree->superior->word == WORD_NONE || tree->superior->owes_report);
 }
 
 bool tree_is_finished(const struct tree *tree)
@@ -124,83 +164,12 @@ bool tree_is_finished(const struct tree *tree)
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
         if (!branch->has_heard)
             return false;
+        if (branch_awaits_subordinate(branch))
+            return false;
         const struct logged_interest *interest;
         TAILQ_FOREACH (interest, &branch->interests, link)
             if (interest->progress != PROGRESS_DURABLE)
                 return false;
     }
-    return !tree_shows_mixed(tree);
-}
-
-static enum stored_outcome stored_outcome_of(enum tree_state state)
-{
-    if (state == TREE_FOREIGN)
-        return STORED_FOREIGN;
-    return state == TREE_BACKED_OUT || state == TREE_RESOLVING_BACKOUT ? STORED_BACKED_OUT
-                                                                       : STORED_COMMITTED;
-}
-
-void put_tree(struct buffer *record, const struct tree *tree)
-{
-    put_u8(record, (uint8_t)stored_outcome_of(tree->state));
-    put_u64(record, tree->began_ns);
-    put_text(record, tree->mixed_by);
-    put_u8(record, tree->mixed_is_forgotten);
-    const struct branch *branch;
-    TAILQ_FOREACH (branch, &tree->branches, tree_link) {
-        put_u8(record, 1);
-        put_id(record, branch->unit);
-        put_process(record, &branch->process);
-        put_u8(record, (branch->is_root ? STORED_IS_ROOT : 0) |
-                           (branch->has_heard ? STORED_HAS_HEARD : 0) |
-                           (branch->waits_for_absent ? STORED_WAITS_FOR_ABSENT : 0));
-        const struct logged_interest *interest;
-        TAILQ_FOREACH (interest, &branch->interests, link) {
-            if (interest->progress != PROGRESS_DURABLE) {
-                put_u8(record, 1);
-                put_interest_record(record, &interest->record);
-            }
-        }
-        put_u8(record, 0);
-    }
-    put_u8(record, 0);
-}
-
-static struct branch *get_branch(struct reader *record)
-{
-    syncpt_id unit = get_id(record);
-    struct process process = get_process(record);
-    struct branch *branch = branch_new(unit, &process);
-    uint8_t flags = get_u8(record);
-    branch->is_root = (flags & STORED_IS_ROOT) != 0;
-    branch->has_heard = (flags & STORED_HAS_HEARD) != 0;
-    branch->waits_for_absent = (flags & STORED_WAITS_FOR_ABSENT) != 0;
-    while (get_more(record)) {
-        struct interest_record interest;
-        get_interest_record(record, &interest);
-        branch_add_interest(branch, &interest);
-    }
-    return branch;
-}
-
-struct tree *get_tree(struct reader *record)
-{
-    static const enum tree_state states[STORED_OUTCOME_COUNT] = {
-        [STORED_BACKED_OUT] = TREE_BACKED_OUT,
-        [STORED_COMMITTED] = TREE_COMMITTED,
-        [STORED_FOREIGN] = TREE_FOREIGN,
-    };
-    uint8_t outcome = get_u8(record);
-    if (outcome >= STORED_OUTCOME_COUNT)
-        return NULL;
-    struct tree *tree = tree_new(states[outcome], get_u64(record));
-    get_text(record, tree->mixed_by, sizeof tree->mixed_by);
-    tree->mixed_is_forgotten = get_u8(record) != 0;
-    while (get_more(record))
-        tree_add(tree, get_branch(record));
-    if (reader_finished(record) && !TAILQ_EMPTY(&tree->branches) &&
-        (tree->mixed_by[0] == '\0' || manager_name_is_valid(tree->mixed_by)))
-        return tree;
-    tree_free(tree);
-    return NULL;
+    return !tree_shows_mixed(tree) && !tree_awaits_superior(tree);
 }

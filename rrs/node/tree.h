@@ -2,21 +2,27 @@
  *
  * Votes come in any order. Each begins a tree of its own, which joins its superior's as soon as
  * both have voted, so a vote can affect no unit but one whose superior has named it.
+ *
+ * A transaction that spans nodes has a tree on each. The whole of a lower tree is one branch, a
+ * "subordinate", in the tree above, which is that lower tree's "superior".
  */
 #pragma once
 
 #include "base/index.h"
 #include "base/list.h"
+#include "base/node/links/link.h"
 #include "base/node/process.h"
 #include "rrs/messages.h"
 
 enum tree_state {
     TREE_COLLECTING, /* waiting for votes */
     TREE_WRITING,    /* its decision is on the way to the disk, and can no longer be refused */
+    TREE_PREPARING,  /* under a superior: its prepared record is on the way to the disk */
+    TREE_PREPARED,   /* it has voted yes, and is in doubt */
     TREE_COMMITTED,
     TREE_BACKED_OUT, /* kept only for a mixed outcome, or an operator's verdict */
     TREE_FOREIGN,    /* another journal answers for it, so only the operator can */
-    /* The operator's verdict on such a tree is on the way to the disk. */
+    /* The outcome of a prepared or a foreign tree is on the way to the disk. */
     TREE_RESOLVING_COMMIT,
     TREE_RESOLVING_BACKOUT,
     TREE_STATE_COUNT
@@ -39,6 +45,47 @@ struct place {
 /* A session that is waiting for outcomes. */
 struct peer {
     LIST_HEAD(, branch) branches;
+    LIST_HEAD(, heir) heirs;
+    size_t heir_count;
+};
+
+/* A restarted manager that waits for the outcome of a branch in doubt. */
+struct heir {
+    struct peer *peer;
+    uint64_t tag;
+    LIST_ENTRY(heir) branch_link, peer_link;
+};
+
+/* Another node, by the LU of the conversation with it, and by the journal that answers for it. */
+struct neighbour {
+    char lu[QUALIFIED_LU_SIZE];
+    syncpt_id journal;
+    struct node_link *link; /* or NULL */
+    bool has_new_journal;   /* its LU has come back with another */
+};
+
+struct subordinate {
+    struct neighbour node;
+    enum progress progress; /* DURABLE once it needs nothing more from us */
+    uint32_t participants;  /* in its tree */
+};
+
+enum word { WORD_NONE, WORD_COMMIT, WORD_BACK_OUT, WORD_COUNT };
+
+struct superior {
+    struct neighbour node;
+    syncpt_id unit;     /* of the branch there that asked us to prepare */
+    syncpt_id voted_on; /* the only link that can carry our vote */
+    uint64_t stream;    /* and the conversation on it */
+    enum word word;     /* the outcome, as it has told us */
+    bool commits_if_problems;
+    bool was_guessed; /* the tree got its outcome without that word */
+    bool owes_report; /* of a mixed outcome, which it has yet to record */
+    bool is_doubted;  /* somebody here wants the outcome now */
+
+    /* What has been said on the present link */
+    bool has_asked, has_reported_mixed;
+    enum progress reported;
 };
 
 struct branch {
@@ -48,6 +95,8 @@ struct branch {
     bool is_root, waits_for_absent, changed_context;
     bool has_heard;
     TAILQ_HEAD(, logged_interest) interests;
+    LIST_HEAD(, heir) heirs;
+    struct subordinate *subordinate; /* if it is another node's tree, with no caller or interest */
 
     /* Until the decision */
     struct place place;
@@ -70,10 +119,11 @@ struct branch {
 struct tree {
     enum tree_state state;
     TAILQ_HEAD(, branch) branches; /* the topmost first */
+    struct superior *superior;     /* NULL unless the topmost hangs under another node */
     uint64_t began_ns;
     int64_t deadline;
     size_t awaited_count, participant_count, data_size;
-    char mixed_by[MANAGER_NAME_SIZE]; /* the first manager that did not do as decided, or "" */
+    char mixed_by[MANAGER_NAME_SIZE]; /* the first manager or LU that did otherwise, or "" */
     bool mixed_is_forgotten; /* by the operator; a root that has yet to hear is still told */
 
     uint64_t sequence;   /* its key in the journal, in the order of decisions; 0 if it has none */
@@ -85,7 +135,13 @@ struct branch *branch_new(syncpt_id unit, const struct process *process);
 void branch_add_interest(struct branch *branch, const struct interest_record *record);
 void branch_await(struct branch *branch, uint64_t end);
 struct logged_interest *branch_interest(const struct branch *branch, uint32_t number);
+/* Whether it is another node's tree that has prepared, and has yet to say that it has finished. */
+bool branch_awaits_subordinate(const struct branch *branch);
+
 void branch_free(struct branch *branch);
+
+void heir_add(struct branch *branch, struct peer *peer, uint64_t tag);
+void heir_free(struct heir *heir);
 
 struct tree *tree_new(enum tree_state state, uint64_t began_ns);
 void tree_add(struct tree *tree, struct branch *branch);
@@ -104,14 +160,14 @@ bool tree_is_early_vote(const struct tree *tree);
 /* Whether it is committed or backed out. */
 bool tree_has_outcome(const struct tree *tree);
 
+/* Whether it has, or is getting, a prepared record, and has no outcome yet. */
+bool tree_is_in_doubt(const struct tree *tree);
+
 /* Whether it has a mixed outcome that the operator has yet to forget. */
 bool tree_shows_mixed(const struct tree *tree);
 
+/* Whether it has a superior that has yet to give its word, or to take a report. */
+bool tree_awaits_superior(const struct tree *tree);
+
 /* Whether nobody can need its outcome any more. */
 bool tree_is_finished(const struct tree *tree);
-
-/* The journal's record: the outcome, and whoever still needs it. */
-void put_tree(struct buffer *record, const struct tree *tree);
-
-/* NULL if the record is malformed. */
-struct tree *get_tree(struct reader *record);

@@ -10,7 +10,7 @@
 #include "contexts/node/saved_contexts.h"
 #include "rrs/node/log_names.h"
 
-enum { MOST_FOREIGN_UNITS_IN_SESSION = 100000 };
+enum { MOST_FOREIGN_UNITS_IN_SESSION = 100000, MOST_HEIRS_IN_SESSION = 1000000 };
 
 struct session_peer {
     struct peer peer;
@@ -19,25 +19,22 @@ struct session_peer {
 };
 
 static struct coordinator *coordinator;
-static bool (*session_holds_end)(const struct session *session, uint64_t end);
+static const struct conversation_ends_view *conversations;
 
-void unit_messages_start(struct coordinator *serving,
-                         bool (*holds_end)(const struct session *session, uint64_t end))
+void unit_messages_start(struct coordinator *serving, const struct conversation_ends_view *ends)
 {
     coordinator = serving;
-    session_holds_end = holds_end;
+    conversations = ends;
 }
 
-void peer_tell(struct coordinator *unused, const struct branch *branch, int outcome,
-               bool more_to_come, const char *reason)
+void peer_tell(struct peer *to, uint64_t tag, int outcome, bool more_to_come, const char *reason)
 {
-    (void)unused;
-    if (branch->tag == 0)
+    if (tag == 0)
         return;
-    const struct session_peer *peer = CONTAINER_OF(branch->peer, struct session_peer, peer);
+    const struct session_peer *peer = CONTAINER_OF(to, struct session_peer, peer);
     crash_point("node.before_telling");
-    reply_begin((struct requester){peer->session, branch->tag}, outcome,
-                more_to_come ? MORE_TO_COME : 0, reason);
+    reply_begin((struct requester){peer->session, tag}, outcome, more_to_come ? MORE_TO_COME : 0,
+                reason);
     reply_send();
     crash_point("node.after_telling");
 }
@@ -57,13 +54,13 @@ static const char *read_participants(const struct session *session, struct reade
                                      struct branch *branch)
 {
     const char *objection = NULL;
-    if (!branch->is_root && !session_holds_end(session, branch->place.end))
+    if (!branch->is_root && !conversations->is_held_by(session, branch->place.end))
         objection = "the conversation with its superior has ended";
     size_t count = 0;
     while (get_more(body) && ++count <= SYNCPT_PARTICIPANTS_MAX) {
         uint64_t end = get_u64(body);
         branch_await(branch, other_end(end));
-        if (!session_holds_end(session, end))
+        if (!conversations->is_held_by(session, end))
             objection = "a conversation with a subordinate has ended";
     }
     while (get_more(body) && ++count <= SYNCPT_PARTICIPANTS_MAX) {
@@ -75,6 +72,25 @@ static const char *read_participants(const struct session *session, struct reade
             objection = "a resource manager is no longer registered";
     }
     return objection;
+}
+
+/* NULL unless the branch hangs under a program on another node. */
+static struct superior *find_remote_superior(const struct branch *branch, uint32_t flags)
+{
+    const struct crossing *crossing =
+        branch->is_root ? NULL : conversations->crossing_at(other_end(branch->place.end));
+    if (crossing == NULL)
+        return NULL;
+    struct superior *superior = must_allocate(sizeof *superior);
+    *superior = (struct superior){
+        .node = {.journal = crossing->link->journal, .link = crossing->link},
+        .unit = branch->place.superior,
+        .voted_on = crossing->link->id,
+        .stream = crossing->stream,
+        .commits_if_problems = (flags & VOTE_COMMITS_IF_PROBLEMS) != 0,
+    };
+    memcpy(superior->node.lu, crossing->partner_lu, sizeof superior->node.lu);
+    return superior;
 }
 
 static bool on_vote(struct requester from, struct reader *body)
@@ -100,7 +116,9 @@ static bool on_vote(struct requester from, struct reader *body)
                     (from.tag != 0 || TAILQ_EMPTY(&branch->interests));
     if (is_valid && objection == NULL) {
         crash_point("node.before_vote");
-        coordinator_vote(coordinator, branch, peer_of(session), from.tag, began_ns, deadline);
+        coordinator_vote(coordinator,
+                         &(struct vote){branch, find_remote_superior(branch, flags),
+                                        peer_of(session), from.tag, began_ns, deadline});
         crash_point("node.after_vote");
         return true;
     }
@@ -110,12 +128,12 @@ static bool on_vote(struct requester from, struct reader *body)
     return is_valid;
 }
 
-static bool on_ask(struct requester from, struct reader *body)
+static bool on_ask(struct requester from, struct reader *body, bool is_heir)
 {
     struct session_peer *peer = CONTAINER_OF(peer_of(from.session), struct session_peer, peer);
     syncpt_id unit = get_id(body);
     uint64_t began_ns = get_u64(body);
-    if (!reader_finished(body))
+    if (!reader_finished(body) || peer->peer.heir_count > MOST_HEIRS_IN_SESSION)
         return false;
     if (coordinator_find(coordinator, unit) == NULL &&
         !journal_answers_for(coordinator->journal, coordinator->epoch, unit)) {
@@ -124,8 +142,10 @@ static bool on_ask(struct requester from, struct reader *body)
         log_warning("unit %s is in doubt, and belongs to another journal: see `syncpt resolve`",
                     syncpt_id_format(unit).text);
     }
-    return coordinator_ask(coordinator, unit, &from.session->process, &peer->peer, from.tag,
-                           began_ns);
+    const struct process *process = &from.session->process;
+    if (is_heir)
+        coordinator_await(coordinator, unit, process, &peer->peer, from.tag, began_ns);
+    return is_heir || coordinator_ask(coordinator, unit, process, &peer->peer, from.tag, began_ns);
 }
 
 static struct branch *own_branch(const struct session *session, syncpt_id unit)
@@ -182,7 +202,7 @@ static bool has_interest_of(const struct branch *branch, const char *manager)
 static bool may_report_on(const struct session *session, syncpt_id unit, const char *manager)
 {
     const struct branch *branch = coordinator_find(coordinator, unit);
-    if (branch != NULL && branch->process.instance != 0)
+    if (branch != NULL && (branch->process.instance != 0 || branch->subordinate != NULL))
         return process_equal(&branch->process, &session->process) ||
                has_interest_of(branch, manager);
     if (unit_id_has_origin(unit, &session->origin))
@@ -228,7 +248,8 @@ static void send_unfinished_interests(struct requester to, const void *manager)
         TAILQ_FOREACH (branch, &tree->branches, tree_link) {
             const struct logged_interest *interest;
             TAILQ_FOREACH (interest, &branch->interests, link) {
-                if (tree->state != TREE_COMMITTED || interest->progress == PROGRESS_DURABLE ||
+                if ((tree->state != TREE_COMMITTED && !tree_is_in_doubt(tree)) ||
+                    interest->progress == PROGRESS_DURABLE ||
                     strcmp(interest->record.manager, manager) != 0)
                     continue;
                 struct buffer *out = reply_begin_ok(to);
@@ -236,6 +257,7 @@ static void send_unfinished_interests(struct requester to, const void *manager)
                 put_id(out, branch->unit);
                 put_u32(out, interest->record.number);
                 put_u64(out, tree->began_ns);
+                put_u8(out, tree_is_in_doubt(tree));
                 put_bytes(out, interest->record.data);
                 reply_send();
                 count++;
@@ -245,7 +267,7 @@ static void send_unfinished_interests(struct requester to, const void *manager)
     put_u8(reply_begin_ok(to), 0);
     reply_send();
     if (count > 0)
-        log_info("%s restarts with %zu committed unit%s to finish", (const char *)manager, count,
+        log_info("%s restarts with %zu unit%s to finish", (const char *)manager, count,
                  count == 1 ? "" : "s");
 }
 
@@ -286,7 +308,8 @@ static bool dispatch(struct requester from, struct frame *frame)
     case MESSAGE_VOTE:
         return on_vote(from, &frame->body);
     case MESSAGE_ASK:
-        return on_ask(from, &frame->body);
+    case MESSAGE_AWAIT:
+        return on_ask(from, &frame->body, frame->type == MESSAGE_AWAIT);
     case MESSAGE_HEARD:
         return on_heard(from.session, &frame->body);
     case MESSAGE_PROGRESS:

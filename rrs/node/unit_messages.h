@@ -3,9 +3,9 @@
 
 #include "base/node/sessions.h"
 #include "rrs/node/coordinator.h"
+#include "rrs/node/crossing.h"
 
-void unit_messages_start(struct coordinator *serving,
-                         bool (*holds_end)(const struct session *session, uint64_t end));
+void unit_messages_start(struct coordinator *serving, const struct conversation_ends_view *ends);
 
 /* As the two members of subject_handlers. */
 bool unit_messages_take(struct requester from, struct frame *frame);
@@ -14,5 +14,4 @@ void unit_messages_closed(struct session *session);
 struct peer *peer_of(struct session *session);
 
 /* The coordinator's `tell` effect. */
-void peer_tell(struct coordinator *unused, const struct branch *branch, int outcome,
-               bool more_to_come, const char *reason);
+void peer_tell(struct peer *to, uint64_t tag, int outcome, bool more_to_come, const char *reason);

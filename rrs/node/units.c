@@ -5,6 +5,9 @@
 #include "base/node/log.h"
 #include "base/node/loop.h"
 #include "contexts/node/saved_contexts.h"
+#include "rrs/node/link_messages.h"
+#include "rrs/node/neighbours.h"
+#include "rrs/node/record.h"
 #include "rrs/node/show_units.h"
 #include "rrs/node/unit_messages.h"
 #include "rrs/node/verdicts.h"
@@ -52,15 +55,21 @@ static struct journal_entry *entry_for(const struct tree *tree, bool erasing)
     return entry;
 }
 
+static bool is_writing_a_commit(const struct tree *tree)
+{
+    return tree->state == TREE_WRITING || tree->state == TREE_RESOLVING_COMMIT;
+}
+
 static void on_decision_written(void *argument, bool written)
 {
     struct tree *tree = argument;
     struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
-        if (written && !id_is_zero(branch->context))
+        if (written && is_writing_a_commit(tree) && !id_is_zero(branch->context))
             saved_context_note_commit(branch->context, branch->unit,
                                       buffer_bytes(&branch->context_items));
-        buffer_free(&branch->context_items);
+        if (tree->state != TREE_PREPARING)
+            buffer_free(&branch->context_items);
     }
     before_event();
     coordinator_written(&coordinator, tree, written);
@@ -69,17 +78,18 @@ static void on_decision_written(void *argument, bool written)
 
 /* The commit point. If the node dies before this entry is durable, restart finds no record and the
  * unit is backed out; if after, it finds the whole record, contexts included, and finishes it.
- * For an operator's verdict, "before" means that the unit is still in doubt. */
+ * A prepared record is the same, but that restart then asks the superior. For the outcome of a
+ * unit in doubt, "before" means that it is still in doubt. */
 static void decide(struct coordinator *unused, struct tree *tree)
 {
     (void)unused;
     struct journal_entry *entry = entry_for(tree, false);
     const struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link)
-        if (!id_is_zero(branch->context))
+        if (is_writing_a_commit(tree) && !id_is_zero(branch->context))
             saved_context_write_commit(entry, branch->context, branch->unit,
                                        buffer_bytes(&branch->context_items));
-    if (tree->state == TREE_WRITING)
+    if (tree->state == TREE_WRITING || tree->state == TREE_PREPARING)
         journal_mark_as_new_work(entry);
     journal_force(entry, on_decision_written, tree);
 }
@@ -92,7 +102,7 @@ static void rewrite(struct coordinator *unused, const struct tree *tree)
     struct journal_entry *entry = entry_for(tree, false);
     if (tree->state == TREE_FOREIGN)
         journal_mark_as_new_work(entry);
-    else if (tree->mixed_by[0] == '\0')
+    else if (tree->mixed_by[0] == '\0' && (tree->superior == NULL || !tree->superior->was_guessed))
         journal_mark_as_optional(entry);
     journal_defer(entry);
 }
@@ -134,12 +144,54 @@ static void on_closed(struct session *session)
     after_event();
 }
 
+/* ---- Links ---- */
+
+static void on_link_opened(struct node_link *link)
+{
+    before_event();
+    link_messages_opened(link);
+    after_event();
+}
+
+static bool on_link_message(struct node_link *link, struct frame *frame)
+{
+    before_event();
+    bool understood = link_messages_take(link, frame);
+    after_event();
+    return understood;
+}
+
+static void on_link_closed(struct node_link *link, const char *why)
+{
+    (void)why;
+    before_event();
+    link_messages_closed(link);
+    after_event();
+}
+
+void units_crossing_ended(const struct crossing *crossing)
+{
+    before_event();
+    neighbours_vote_withdrawn(&coordinator, crossing->latest_vote);
+    after_event();
+}
+
 /* ---- For the daemon ---- */
 
 void units_init(void)
 {
-    static const struct coordinator_effects effects = {peer_tell, decide,   rewrite,
-                                                       erase,     is_alive, journal_next_number};
+    static const struct coordinator_effects effects = {
+        .tell = peer_tell,
+        .tell_subordinate = send_outcome,
+        .vote = send_vote,
+        .ask_superior = send_question,
+        .report = send_report,
+        .decide = decide,
+        .rewrite = rewrite,
+        .erase = erase,
+        .is_alive = is_alive,
+        .next_number = journal_next_number,
+    };
     coordinator_init(&coordinator, &effects);
     before_event();
 }
@@ -154,12 +206,16 @@ int units_load(syncpt_bytes key, syncpt_bytes value)
     return SYNCPT_OK;
 }
 
-void units_start(bool (*holds_end)(const struct session *session, uint64_t end))
+void units_start(const struct conversation_ends_view *ends)
 {
-    unit_messages_start(&coordinator, holds_end);
+    unit_messages_start(&coordinator, ends);
+    link_messages_start(&coordinator, ends);
     coordinator.journal = journal_identity();
     coordinator.epoch = journal_epoch();
     sessions_serve(SUBJECT_UNITS, (struct subject_handlers){on_message, on_closed});
+    links_serve(LINK_UNITS, (struct link_handlers){.opened = on_link_opened,
+                                                   .message = on_link_message,
+                                                   .closed = on_link_closed});
     on_tick(&tick_alarm);
 }
 
@@ -197,7 +253,7 @@ syncpt_fate units_fate_of(syncpt_id unit)
     };
     const struct branch *branch = coordinator_find(&coordinator, unit);
     if (branch != NULL)
-        return fates[branch->tree->state];
+        return tree_is_in_doubt(branch->tree) ? SYNCPT_FATE_IN_DOUBT : fates[branch->tree->state];
     return journal_answers_for(journal_identity(), journal_epoch(), unit) ? SYNCPT_FATE_NONE
                                                                           : SYNCPT_FATE_UNKNOWN;
 }

@@ -4,13 +4,16 @@
 #include "base/node/journal.h"
 #include "base/node/sessions.h"
 #include "rrs/node/coordinator.h"
+#include "rrs/node/crossing.h"
 
 /* Comes before the journal is loaded. */
 void units_init(void);
 int units_load(syncpt_bytes key, syncpt_bytes value);
 
-/* `holds_end` says whether a session holds that end of a protected conversation. */
-void units_start(bool (*holds_end)(const struct session *session, uint64_t end));
+/* `ends` must last. */
+void units_start(const struct conversation_ends_view *ends);
+
+void units_crossing_ended(const struct crossing *crossing);
 
 /* Forgets what can be forgotten, and brings the journal up to date. */
 void units_tidy(void);

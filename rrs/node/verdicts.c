@@ -35,10 +35,13 @@ const char *verdict_deed(enum verdict verdict)
 void verdicts_record(const struct session *by, const struct tree *tree, enum verdict verdict)
 {
     size_t place = json_array_size(all_verdicts());
-    row_add(verdicts, "{so so ss sI sI so so so}", "time", json_time(clock_wall_ns()), "unit",
-            json_id(tree_unit(tree)), "verdict", verdict_deed(verdict), "uid", (json_int_t)by->user,
-            "pid", (json_int_t)by->process.pid, "state_before", show_state(tree), "waited_for",
-            show_waits(tree), "mixed_by", json_text(tree->mixed_by));
+    const char *author = by != NULL ? "the operator" : "Action_If_Problems";
+    row_add(verdicts, "{so so ss ss so so so so so}", "time", json_time(clock_wall_ns()), "unit",
+            json_id(tree_unit(tree)), "verdict", verdict_deed(verdict), "by", author, "uid",
+            by != NULL ? json_integer(by->user) : json_null(), "pid",
+            by != NULL ? json_integer(by->process.pid) : json_null(), "state_before",
+            show_state(tree), "waited_for", show_waits(tree), "mixed_by",
+            json_text(tree->mixed_by));
     char *row = json_dumps(json_array_get(verdicts, place), JSON_COMPACT);
     must_have_memory(row != NULL);
     uint8_t key[sizeof(uint64_t)];
@@ -47,9 +50,14 @@ void verdicts_record(const struct session *by, const struct tree *tree, enum ver
     journal_put(entry, TABLE_VERDICTS, KEY_OF(key), syncpt_text(row));
     journal_defer(entry);
     free(row);
-    log_warning("unit %s is %s by the operator (user %u, process %u)",
-                syncpt_id_format(tree_unit(tree)).text, verdict_deed(verdict), by->user,
-                by->process.pid);
+    if (by != NULL)
+        log_warning("unit %s is %s by the operator (user %u, process %u)",
+                    syncpt_id_format(tree_unit(tree)).text, verdict_deed(verdict), by->user,
+                    by->process.pid);
+    else
+        log_warning(
+            "unit %s is %s by Action_If_Problems: %s sent what this node does not recognise",
+            syncpt_id_format(tree_unit(tree)).text, verdict_deed(verdict), tree->superior->node.lu);
 }
 
 int verdicts_load(syncpt_bytes key, syncpt_bytes value)

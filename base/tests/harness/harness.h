@@ -113,6 +113,12 @@ long stop_tracing(pid_t tracer);
 /* Waits until a server has registered for the TP. */
 void await_queue(const char *tp_name);
 
+/* For a case with more nodes, each in a directory below its working one. It stops them itself. */
+pid_t node_launch(const char *directory, const char *log, const char *configuration,
+                  const char *environment);
+json_t *show_in(const char *directory, const char *topic);
+void await_queue_in(const char *directory, const char *tp_name);
+
 /* For cases.c */
 void end_actors(void);
 void node_stop_if_running(void);

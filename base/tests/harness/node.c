@@ -5,23 +5,31 @@
 
 static pid_t node;
 
-static size_t times_ready(void)
+static size_t times_ready(const char *log)
 {
     size_t count = 0;
-    for (const char *at = read_file("node.log"); (at = strstr(at, "info: ready in ")) != NULL; at++)
+    for (const char *at = read_file(log); (at = strstr(at, "info: ready in ")) != NULL; at++)
         count++;
     return count;
+}
+
+pid_t node_launch(const char *directory, const char *log, const char *configuration,
+                  const char *environment)
+{
+    mkdir(directory, 0700);
+    if (configuration != NULL)
+        write_file(text("%s/syncpt.conf", directory), configuration);
+    size_t before = times_ready(log);
+    pid_t process = start("SYNCPT_DIR=$PWD/%s %s exec syncpt node 2>>%s", directory,
+                          environment != NULL ? environment : "", log);
+    WAIT_UNTIL(times_ready(log) > before);
+    return process;
 }
 
 pid_t node_start_with(const char *configuration, const char *environment)
 {
     assert_int_equal(node, 0);
-    mkdir("node", 0700);
-    if (configuration != NULL)
-        write_file("node/syncpt.conf", configuration);
-    size_t before = times_ready();
-    node = start("%s exec syncpt node 2>>node.log", environment != NULL ? environment : "");
-    WAIT_UNTIL(times_ready() > before);
+    node = node_launch("node", "node.log", configuration, environment);
     return node;
 }
 
@@ -50,9 +58,16 @@ void node_stop_if_running(void)
 
 json_t *show(const char *topic)
 {
+    return show_in(NULL, topic);
+}
+
+json_t *show_in(const char *directory, const char *topic)
+{
     static json_t *rows;
     json_decref(rows);
-    struct outcome shown = run("exec syncpt show %s --json", topic);
+    struct outcome shown =
+        run("%s exec syncpt show %s --json",
+            directory != NULL ? text("SYNCPT_DIR=$PWD/%s", directory) : "", topic);
     assert_int_equal(shown.status, 0);
     rows = json_loads(shown.out, 0, NULL);
     assert_true(json_is_array(rows));
@@ -88,9 +103,9 @@ long forced_writes(void)
     return row_number(show("journal"), 0, "forced_writes");
 }
 
-static bool is_served(const char *tp_name)
+static bool is_served(const char *directory, const char *tp_name)
 {
-    const json_t *rows = show("queues");
+    const json_t *rows = show_in(directory, "queues");
     for (size_t i = 0; i < json_array_size(rows); i++)
         if (strcmp(row_text(rows, i, "tp_name"), tp_name) == 0 &&
             json_array_size(cell(rows, i, "server_pids")) > 0)
@@ -100,7 +115,12 @@ static bool is_served(const char *tp_name)
 
 void await_queue(const char *tp_name)
 {
-    WAIT_UNTIL(is_served(tp_name));
+    await_queue_in(NULL, tp_name);
+}
+
+void await_queue_in(const char *directory, const char *tp_name)
+{
+    WAIT_UNTIL(is_served(directory, tp_name));
 }
 
 pid_t slow_down_syncs(pid_t process, int delay_ms)

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/error.h"
+#include "base/node/journal.h"
 #include "base/node/log.h"
 #include "base/node/rows.h"
 #include "framework/appc/codes.h"
@@ -18,8 +20,8 @@ struct listed_conversation *conversation_list(const struct route *route, uint32_
     conversation->number = ++conversations_listed;
     conversation->route = *route;
     conversation->is_queued = true;
-    store_big_endian(conversation->route.correlator, (uint64_t)epoch << 40 | conversation->number,
-                     CORRELATOR_SIZE);
+    store_big_endian(conversation->route.correlator,
+                     (uint64_t)epoch << EPOCH_SHIFT | conversation->number, CORRELATOR_SIZE);
     store_big_endian(conversation->key, conversation->number, sizeof conversation->key);
     must_have_memory(
         index_add(&listed, &conversation->entry, KEY_OF(conversation->key), conversation));
@@ -41,10 +43,30 @@ uint64_t conversation_hand_end(struct listed_conversation *conversation, enum si
     return conversation->number << 1 | side;
 }
 
+void conversation_hand_crossing(struct listed_conversation *conversation, enum side side,
+                                struct crossing *crossing)
+{
+    conversation->ends[side].crossing = crossing;
+    conversation->ends[side].is_remote = true;
+    crossing->end = conversation->number << 1 | side;
+    if (side == SIDE_ACCEPTOR)
+        message_copy(conversation->to_lu, sizeof conversation->to_lu, crossing->partner_lu);
+}
+
+const char *conversation_to_lu(const struct listed_conversation *conversation)
+{
+    return conversation->to_lu[0] != '\0' ? conversation->to_lu : conversation->route.local_lu;
+}
+
+static bool is_held(const struct conversation_end *end)
+{
+    return end->holder != NULL || end->crossing != NULL;
+}
+
 static void drop_if_over(struct listed_conversation *conversation)
 {
-    if (conversation->is_queued || conversation->ends[SIDE_ALLOCATOR].holder != NULL ||
-        conversation->ends[SIDE_ACCEPTOR].holder != NULL)
+    if (conversation->is_queued || is_held(&conversation->ends[SIDE_ALLOCATOR]) ||
+        is_held(&conversation->ends[SIDE_ACCEPTOR]))
         return;
     accounting_write(conversation);
     index_remove(&listed, &conversation->entry);
@@ -67,11 +89,16 @@ void conversation_turn_away(struct listed_conversation *conversation, int socket
     conversation_leave_queue(conversation);
 }
 
-static struct conversation_end *end_held_by(const struct session *session, uint64_t end)
+static struct listed_conversation *conversation_with_end(uint64_t end)
 {
     uint8_t key[8];
     store_big_endian(key, end >> 1, sizeof key);
-    struct listed_conversation *conversation = index_find(&listed, KEY_OF(key));
+    return index_find(&listed, KEY_OF(key));
+}
+
+static struct conversation_end *end_held_by(const struct session *session, uint64_t end)
+{
+    struct listed_conversation *conversation = conversation_with_end(end);
     return conversation != NULL && conversation->ends[end & 1].holder == session
                ? &conversation->ends[end & 1]
                : NULL;
@@ -115,10 +142,25 @@ void conversation_release_all(struct conversation_ends *held)
         release(end);
 }
 
+void conversation_end_crossing(struct listed_conversation *conversation,
+                               const struct crossing *crossing)
+{
+    conversation->ends[crossing->end & 1].crossing = NULL;
+    drop_if_over(conversation);
+}
+
 bool conversation_is_protected_end_of(const struct session *session, uint64_t end)
 {
     const struct conversation_end *held = end_held_by(session, end);
     return held != NULL && held->conversation->route.sync_level == ATB_SYNCPT;
+}
+
+struct crossing *conversation_protected_crossing(uint64_t end)
+{
+    const struct listed_conversation *conversation = conversation_with_end(end);
+    return conversation != NULL && conversation->route.sync_level == ATB_SYNCPT
+               ? conversation->ends[end & 1].crossing
+               : NULL;
 }
 
 static json_t *show_holder(const struct conversation_end *end)
@@ -132,13 +174,13 @@ json_t *conversations_show(void)
     INDEX_FOREACH (const struct listed_conversation, conversation, &listed, entry) {
         const struct route *route = &conversation->route;
         const struct conversation_end *ends = conversation->ends;
-        bool is_whole = ends[SIDE_ALLOCATOR].holder != NULL && ends[SIDE_ACCEPTOR].holder != NULL;
+        bool is_whole = is_held(&ends[SIDE_ALLOCATOR]) && is_held(&ends[SIDE_ACCEPTOR]);
         row_add(rows, "{sI so ss ss ss ss ss so so so}", "conversation",
                 (json_int_t)conversation->number, "tp_name", json_text(route->tp_name), "state",
                 conversation->is_queued ? "queued"
                 : is_whole              ? "open"
                                         : "ending",
-                "from_lu", route->partner_lu, "to_lu", route->local_lu, "type",
+                "from_lu", route->partner_lu, "to_lu", conversation_to_lu(conversation), "type",
                 conversation_type_name(route->type), "sync_level",
                 sync_level_name(route->sync_level), "user", json_text(route->user), "client_pid",
                 show_holder(&ends[SIDE_ALLOCATOR]), "server_pid",

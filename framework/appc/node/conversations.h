@@ -6,6 +6,7 @@
 #include "base/index.h"
 #include "base/node/sessions.h"
 #include "framework/appc/messages.h"
+#include "rrs/node/crossing.h"
 
 /* The lowest bit of an end's number. */
 enum side { SIDE_ALLOCATOR, SIDE_ACCEPTOR };
@@ -15,6 +16,8 @@ struct conversation_end {
     struct session *holder;
     struct conversation_ends *among; /* its holder's */
     LIST_ENTRY(conversation_end) link;
+    struct crossing *crossing; /* in place of a holder */
+    bool is_remote;            /* even once the crossing has ended */
 
     /* For accounting */
     uint64_t taken_ns; /* 0 if nobody has held it */
@@ -32,8 +35,9 @@ struct conversation_ends {
 
 struct listed_conversation {
     uint64_t number;
-    uint8_t key[8];     /* the number, so that it sorts */
-    struct route route; /* as the accepting side sees it */
+    uint8_t key[8];              /* the number, so that it sorts */
+    struct route route;          /* as the accepting side sees it */
+    char to_lu[PARTNER_LU_SIZE]; /* in full, if that side is on another node */
     struct conversation_end ends[2];
     bool is_queued;
     int32_t refusal; /* the return code with which the node turned it away, or 0 */
@@ -46,9 +50,13 @@ struct listed_conversation *conversation_list(const struct route *route, uint32_
 uint64_t conversation_hand_end(struct listed_conversation *conversation, enum side side,
                                struct session *holder, struct conversation_ends *held);
 
+/* Sets the crossing's `end`. */
+void conversation_hand_crossing(struct listed_conversation *conversation, enum side side,
+                                struct crossing *crossing);
+
 void conversation_set_user_data(const struct session *session, uint64_t end, syncpt_bytes data);
 
-/* It has been received. This and the next three may free it. */
+/* It has been received. This and the next four may free it. */
 void conversation_leave_queue(struct listed_conversation *conversation);
 
 /* Tells the allocator why, and closes the socket. */
@@ -59,7 +67,13 @@ void conversation_turn_away(struct listed_conversation *conversation, int socket
 void conversation_release_end(const struct session *session, uint64_t end,
                               const struct usage *usage);
 void conversation_release_all(struct conversation_ends *held);
+void conversation_end_crossing(struct listed_conversation *conversation,
+                               const struct crossing *crossing);
 
 bool conversation_is_protected_end_of(const struct session *session, uint64_t end);
+struct crossing *conversation_protected_crossing(uint64_t end);
+
+/* The accepting LU, for people to read. */
+const char *conversation_to_lu(const struct listed_conversation *conversation);
 
 json_t *conversations_show(void);

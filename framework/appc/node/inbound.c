@@ -10,6 +10,10 @@
 
 enum { MOST_PASSWORDS_WAITING = 1000 };
 
+/* Guessers are slowed by Unix user, so each partner LU counts as one, far above any real user. */
+enum { PARTNER_CALLERS = 65536 };
+#define FIRST_PARTNER_CALLER ((uid_t)-2 - PARTNER_CALLERS)
+
 /* It outlives its sender, as a queued request does. */
 struct login {
     struct password_check check;
@@ -27,12 +31,18 @@ bool program_identify(const struct network *network, struct program *program)
 }
 
 /* These functions give an ATB return code, with the error message set. */
-static int32_t check_access(const struct route *route)
+static int32_t check_access(const struct listed_conversation *conversation)
 {
+    const struct route *route = &conversation->route;
     if (!permits_cover(PERMIT_APPCTP, route->tp_name, route->local_lu) ||
         permits_allow_id(PERMIT_APPCTP, route->tp_name, route->local_lu, route->user,
                          route->profile))
         return ATB_OK;
+    if (route->user[0] == '\0' && conversation->ends[SIDE_ALLOCATOR].is_remote)
+        return fail(ATB_SECURITY_NOT_VALID,
+                    "the TP is protected: give a password, or have its node take %s's word with "
+                    "TRUST_USERID(YES)",
+                    route->partner_lu);
     if (route->user[0] == '\0')
         return fail(ATB_SECURITY_NOT_VALID,
                     "the TP is protected: use Security_same or Security_pgm");
@@ -61,7 +71,7 @@ static void deliver(const struct network *network, struct listed_conversation *c
     const struct route *route = &conversation->route;
     struct queue *queue = queue_for(route);
     if (code == ATB_OK)
-        code = check_access(route);
+        code = check_access(conversation);
     if (code == ATB_OK)
         code = check_room(network, route, queue, socket);
     if (code == ATB_OK)
@@ -92,7 +102,10 @@ static void on_checked(struct password_check *check, enum password_verdict verdi
         code = take_identity(user, login->profile, &login->conversation->route);
     } else if (verdict == PASSWORD_WRONG) {
         /* An unknown ID is left out of the log, because it may be a password in the wrong field. */
-        if (user != NULL)
+        if (user != NULL && login->conversation->ends[SIDE_ALLOCATOR].is_remote)
+            log_warning("a program at %s gave a wrong password for %s",
+                        login->conversation->route.partner_lu, user->name);
+        else if (user != NULL)
             log_warning("Unix user %u gave a wrong password for %s", check->caller, user->name);
         code = fail(ATB_SECURITY_NOT_VALID, "the user ID or the password is wrong");
     } else {
@@ -154,5 +167,51 @@ void inbound_admit(const struct network *network, struct program *caller,
         code = vouch_for_surrogate(network, caller->session, allocation, &conversation->route);
     else if (allocation->security == ATB_SECURITY_SAME)
         code = vouch_for_same(network, caller, &conversation->route);
+    deliver(network, conversation, socket, code);
+}
+
+static uid_t caller_for(const char *lu)
+{
+    uint32_t hash = 0;
+    for (; *lu != '\0'; lu++)
+        hash = hash * 31 + (unsigned char)*lu;
+    return FIRST_PARTNER_CALLER + hash % PARTNER_CALLERS;
+}
+
+/* A user that is defined here too gets only the profiles that it has here. */
+static int32_t take_partners_word(const struct network *network,
+                                  const struct allocation *allocation, struct route *route)
+{
+    const struct principal *user = principal_named(&network->users.ids, allocation->user);
+    if (user != NULL && allocation->security == ATB_SECURITY_PROGRAM)
+        return take_identity(user, allocation->profile, route);
+    if (user != NULL) {
+        if (take_identity(user, allocation->profile, route) != ATB_OK)
+            take_identity(user, "", route);
+        return ATB_OK;
+    }
+    if (!is_type_a_name(allocation->user) || allocation->security == ATB_SECURITY_PROGRAM)
+        return fail(ATB_SECURITY_NOT_VALID, "no USERADD statement defines the user ID");
+    message_copy(route->user, sizeof route->user, allocation->user);
+    return ATB_OK;
+}
+
+/* Security_same is the default, so from a partner that is not trusted it counts as none. */
+void inbound_admit_remote(const struct network *network, bool is_trusted,
+                          const struct allocation *allocation,
+                          struct listed_conversation *conversation, int socket)
+{
+    struct route *route = &conversation->route;
+    if (allocation->security == ATB_SECURITY_PROGRAM && allocation->password[0] != '\0') {
+        log_in(network, caller_for(route->partner_lu), allocation, conversation, socket);
+        return;
+    }
+    int32_t code = ATB_OK;
+    if (is_trusted && allocation->security != ATB_SECURITY_NONE && allocation->user[0] != '\0')
+        code = take_partners_word(network, allocation, route);
+    else if (allocation->security == ATB_SECURITY_PROGRAM)
+        code = fail(ATB_SECURITY_NOT_VALID,
+                    "its node needs a password from %s, which lacks TRUST_USERID(YES)",
+                    route->partner_lu);
     deliver(network, conversation, socket, code);
 }

@@ -11,6 +11,11 @@ void inbound_admit(const struct network *network, struct program *caller,
                    const struct allocation *allocation, struct listed_conversation *conversation,
                    int socket);
 
+/* The same for an allocate from another node, whose word for a user ID may or may not count. */
+void inbound_admit_remote(const struct network *network, bool is_trusted,
+                          const struct allocation *allocation,
+                          struct listed_conversation *conversation, int socket);
+
 /* Sets the program's `user` and `profile`. False, with the error message set, if it has no user ID.
  */
 bool program_identify(const struct network *network, struct program *program);

@@ -38,6 +38,11 @@ bool network_is_ours(const struct network *network, const char *lu_name)
            (strncmp(lu_name, network->netid, length) == 0 && lu_name[length] == '.');
 }
 
+const struct lu *network_own_lu(const struct network *network, const char *lu_name)
+{
+    return network_is_ours(network, lu_name) ? network_lu(network, lu_name_alone(lu_name)) : NULL;
+}
+
 json_t *network_show_lus(const struct network *network)
 {
     json_t *rows = json_array();

@@ -45,5 +45,8 @@ const struct lu *network_base_lu(const struct network *network);
 /* Whether the name, if it has a network's name in it, has ours. */
 bool network_is_ours(const struct network *network, const char *lu_name);
 
+/* The LU of this node that LUNAME or NETID.LUNAME means, or NULL. */
+const struct lu *network_own_lu(const struct network *network, const char *lu_name);
+
 json_t *network_show_lus(const struct network *network);
 void network_free(struct network *network);

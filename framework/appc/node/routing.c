@@ -1,16 +1,28 @@
 #include "framework/appc/node/routing.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/node/log.h"
 #include "framework/appc/codes.h"
 #include "framework/appc/node/inbound.h"
+#include "framework/appc/node/remote.h"
 
 #define DEFAULT_MODE "ATB#MODE"
 #define RESERVED_MODE "SNASVCMG"
 
 enum { MOST_CONVERSATIONS = 250000 };
+
+/* An allocate whose route is complete. */
+struct routed {
+    const struct network *network;
+    struct program *program;
+    struct allocation allocation;
+    int socket;
+    struct remote_request request;
+};
 
 static void default_to(char *name, size_t size, const char *value)
 {
@@ -82,12 +94,22 @@ static int32_t choose_partner_lu(const struct network *network, struct route *ro
         return fail(ATB_REASON_PARTNER_LU,
                     "\"%s\" cannot name an LU: use LUNAME or NETID.LUNAME, in capitals",
                     route->partner_lu);
-    const struct lu *partner = network_is_ours(network, route->partner_lu)
-                                   ? network_lu(network, lu_name_alone(route->partner_lu))
-                                   : NULL;
-    if (partner == NULL)
+    const struct lu *partner = network_own_lu(network, route->partner_lu);
+    if (partner != NULL) {
+        snprintf(route->partner_lu, sizeof route->partner_lu, "%s.%s", network->netid,
+                 partner->name);
+        return 0;
+    }
+    const char *remote = remote_lu_named(network, route->partner_lu);
+    if (remote == NULL)
         return fail(ATB_REASON_PARTNER_LU_INACTIVE, "the node knows no LU %s", route->partner_lu);
-    snprintf(route->partner_lu, sizeof route->partner_lu, "%s.%s", network->netid, partner->name);
+    message_copy(route->partner_lu, sizeof route->partner_lu, remote);
+    char own[PARTNER_LU_SIZE];
+    snprintf(own, sizeof own, "%s.%s", network->netid, route->local_lu);
+    if (!certified_lus_have(wires_own_lus(), own))
+        return fail(ATB_REASON_PARTNER_LU_INACTIVE,
+                    "%s cannot call another node: this node's certificate names only %s", own,
+                    certified_lus_text(wires_own_lus()));
     return 0;
 }
 
@@ -169,31 +191,101 @@ static const char *claimed_user(const struct program *program, const struct allo
                : "";
 }
 
-void route_allocate(const struct network *network, struct program *program, uint64_t tag,
-                    struct allocation *allocation, int socket)
+static void refuse(struct routed *routed, int32_t code, int32_t reason, const char *why)
 {
-    struct requester from = {program->session, tag};
+    put_u32(reply_begin(routed->request.from, SYNCPT_FAILED, code, why), (uint32_t)reason);
+    reply_send();
+    descriptor_close(&routed->socket);
+}
+
+/* With no link, the partner LU is on this node. */
+static void connect_ends(struct routed *routed, struct node_link *link)
+{
+    struct program *program = routed->program;
+    struct allocation *allocation = &routed->allocation;
     struct route *route = &allocation->route;
-    int32_t reason = complete_route(network, program, allocation, socket);
-    if (reason != 0) {
-        put_u32(reply_begin(from, SYNCPT_FAILED, return_code_for(reason), syncpt_error()),
-                (uint32_t)reason);
-        reply_send();
-        descriptor_close(&socket);
-        return;
-    }
     if (route->luwid[0] == 0)
-        make_luwid(network, route);
-    struct route inbound = as_seen_by_partner(network, route);
+        make_luwid(routed->network, route);
+    struct route inbound = as_seen_by_partner(routed->network, route);
     struct listed_conversation *conversation =
         conversation_list(&inbound, program->session->origin.epoch);
     memcpy(route->correlator, conversation->route.correlator, sizeof route->correlator);
     uint64_t end =
         conversation_hand_end(conversation, SIDE_ALLOCATOR, program->session, &program->ends);
-    inbound_admit(network, program, allocation, conversation, socket);
+    if (link != NULL)
+        remote_send_allocate(link, allocation, conversation, routed->socket);
+    else
+        inbound_admit(routed->network, program, allocation, conversation, routed->socket);
+    routed->socket = -1;
     message_copy(route->user, sizeof route->user, claimed_user(program, allocation));
-    struct buffer *out = reply_begin_ok(from);
+    struct buffer *out = reply_begin_ok(routed->request.from);
     put_u64(out, end);
     put_route(out, route);
     reply_send();
+}
+
+/* ---- To another node ---- */
+
+static void routed_free(struct remote_request *request)
+{
+    struct routed *routed = CONTAINER_OF(request, struct routed, request);
+    remote_request_end(request);
+    descriptor_close(&routed->socket);
+    explicit_bzero(routed->allocation.password, sizeof routed->allocation.password);
+    free(routed);
+}
+
+static void on_reached(struct link_wish *wish, struct node_link *link, struct link_failure failure)
+{
+    struct routed *routed = CONTAINER_OF(wish, struct routed, request.wish);
+    if (link != NULL)
+        connect_ends(routed, link);
+    else
+        refuse(routed,
+               failure.is_lasting ? ATB_ALLOCATE_FAILURE_NO_RETRY : ATB_ALLOCATE_FAILURE_RETRY,
+               ATB_REASON_PARTNER_LU_INACTIVE, failure.why);
+    routed_free(&routed->request);
+}
+
+/* The program's own claim goes out only with Security_pgm, which complete_route() has checked. */
+static void name_the_caller(struct routed *routed)
+{
+    struct allocation *allocation = &routed->allocation;
+    struct program *program = routed->program;
+    if (allocation->security == ATB_SECURITY_PROGRAM)
+        return;
+    bool is_known =
+        allocation->security == ATB_SECURITY_SAME && program_identify(routed->network, program);
+    message_copy(allocation->user, sizeof allocation->user, is_known ? program->user : "");
+    message_copy(allocation->profile, sizeof allocation->profile, is_known ? program->profile : "");
+    allocation->password[0] = '\0';
+}
+
+static void seek_link(const struct routed *wanted)
+{
+    struct routed *routed = memcpy(must_allocate(sizeof *routed), wanted, sizeof *routed);
+    name_the_caller(routed);
+    struct link_wish *wish = &routed->request.wish;
+    message_copy(wish->lu, sizeof wish->lu, routed->allocation.route.partner_lu);
+    wish->done = on_reached;
+    routed->request.abandon = routed_free;
+    remote_request_begin(&routed->request);
+}
+
+void route_allocate(const struct network *network, struct program *program, uint64_t tag,
+                    struct allocation *allocation, int socket)
+{
+    int32_t reason = complete_route(network, program, allocation, socket);
+    struct routed routed = {
+        network, program, *allocation, socket, {.from = {program->session, tag}}};
+    if (reason != 0)
+        refuse(&routed, return_code_for(reason), reason, syncpt_error());
+    else if (network_own_lu(network, allocation->route.partner_lu) != NULL)
+        connect_ends(&routed, NULL);
+    else if (descriptor_is_one_of_the_last(socket, program->ends.count))
+        refuse(&routed, ATB_ALLOCATE_FAILURE_RETRY, ATB_REASON_NO_STORAGE,
+               "the node has too few descriptors to carry it: raise its limit (ulimit -n)");
+    else
+        seek_link(&routed);
+    explicit_bzero(routed.allocation.password, sizeof routed.allocation.password);
 }

@@ -6,11 +6,20 @@ const char *const models[3] = {"empowerment", "directed", "unmanaged"};
 
 static struct probe *naysayer;
 
+static int allocate_to(const char *name, syncpt_conversation *conversation)
+{
+    const char *lu = strchr(name, '@');
+    return syncpt_allocate(
+        &(syncpt_destination){.tp_name = text("%.*s", (int)strcspn(name, "@"), name),
+                              .partner_lu = lu != NULL ? lu + 1 : NULL},
+        conversation);
+}
+
 static int pass_on(syncpt_request *request, const char *tp_name, const char *rest)
 {
     syncpt_conversation next;
     syncpt_buffer reply = {0};
-    int status = syncpt_allocate(&(syncpt_destination){.tp_name = tp_name}, &next);
+    int status = allocate_to(tp_name, &next);
     if (status == SYNCPT_OK)
         status = syncpt_call(next, syncpt_text(rest), &reply);
     if (status == SYNCPT_OK)
@@ -144,7 +153,7 @@ pid_t relay_start(const char *tp_name, const char *model)
 syncpt_conversation open_to(const char *tp_name)
 {
     syncpt_conversation conversation;
-    assert_ok(syncpt_allocate(&(syncpt_destination){.tp_name = tp_name}, &conversation));
+    assert_ok(allocate_to(tp_name, &conversation));
     return conversation;
 }
 

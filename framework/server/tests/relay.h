@@ -4,6 +4,7 @@
  *     wait:FLAG   raise FLAG.reached, and wait for FLAG
  *     note:TEXT   put TEXT in the context's data
  *     >TP REST    call TP with the rest, in the same unit, and pass its reply on
+ * A TP at another LU is written TP@LU.
  */
 #pragma once
 

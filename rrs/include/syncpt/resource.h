@@ -60,14 +60,15 @@ typedef struct syncpt_exits {
     int (*commit_alone)(syncpt_interest *interest, void *data);
 
     /* Optional. At a start, sees each unfinished interest, in the order of their decisions and
-     * before the outcome's exit runs for any of them. Take its locks again here. A result other
-     * than 0 makes the start fail, with nothing lost. */
+     * before the outcome's exit runs for any of them. Take its locks again here: a unit under
+     * another node may be in doubt, and gets `commit` or `backout` only after the start has
+     * returned. A result other than 0 makes the start fail, with nothing lost. */
     int (*recover)(syncpt_interest *interest, void *data);
 
     void *reserved[8]; /* zeros */
 } syncpt_exits;
 
-/* Copies the exits, and finishes what earlier runs left before it returns.
+/* Copies the exits, and finishes the decided units that earlier runs left before it returns.
  * Errors: SYNCPT_INVALID, SYNCPT_WRONG_STATE, SYNCPT_NO_NODE, or that of `recover`. After the last
  * two, unregister the manager. */
 SYNCPT_API int syncpt_manager_start(syncpt_manager *manager, const syncpt_exits *exits, void *data);

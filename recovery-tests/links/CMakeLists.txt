@@ -1,0 +1,1 @@
+syncpt_tests(HELPERS_FROM server rrs)
