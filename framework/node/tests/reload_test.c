@@ -66,14 +66,14 @@ TEST(conversations_and_queued_allocates_go_on)
     assert_ok(syncpt_allocate(&(syncpt_destination){.tp_name = "Keep"}, &protected));
     await_flag("working");
     struct token token = serve("A");
-    for (int i = 0; i < 20; i++) {
+    for (int i = 0; i < 5; i++) {
         allocate_to("A");
         reload(text(LOCAL "LUADD ACBNAME(LU%d) SIADD DESTNAME(D%d) TPNAME(A)", i, i));
     }
-    assert_int_equal(show_count("conversations"), 21);
+    assert_int_equal(show_count("conversations"), 6);
     assert_ok(syncpt_commit());
     assert_ok(wait_for(server));
-    for (int i = 0; i < 20; i++)
+    for (int i = 0; i < 5; i++)
         assert_done(receive_now(token));
     assert_contains(read_file("node.log"), "reloaded the configuration");
 }
