@@ -99,7 +99,10 @@ int config_parse(struct config *config, const char *path, const char *text,
     if (config->network.lus.count == 0)
         KEEP(&config->network.lus, struct lu, (&(struct lu){.name = DEFAULT_LU, .is_base = true}),
              name);
-    return status == SYNCPT_OK ? config_check_links(config, path) : status;
+    if (status == SYNCPT_OK)
+        status = config_check_links(config, path);
+    index_free_objects(&config->partner_lines);
+    return status;
 }
 
 int config_read(struct config *config, const char *path, void (*warn)(const char *message))

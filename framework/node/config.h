@@ -19,6 +19,7 @@ struct config {
     char accounting_file[PATH_MAX]; /* "" for none */
     uint32_t time_limit_s;          /* 0 for none */
     bool was_set[3];                /* each of NODE's keywords */
+    struct index partner_lines;     /* where each PARTNER stands, while the file is read */
     struct index bases;             /* each scheduler's base LU, while the file is read */
 };
 

@@ -9,6 +9,12 @@ enum { MOST_PARTNERS = 1000, LONGEST_TIMEOUT_S = 3600 };
 enum { LISTEN_ADDRESS, LISTEN_CERTIFICATE, LISTEN_KEY, LISTEN_AUTHORITY, LISTEN_TIMEOUT };
 enum { PARTNER_LU, PARTNER_ADDRESS, PARTNER_TRUST };
 
+struct partner_line {
+    char name[PARTNER_LU_SIZE];
+    size_t line;
+    struct index_entry entry;
+};
+
 static int apply_listen(struct statement *statement, void *target)
 {
     struct link_settings *links = &((struct config *)target)->links;
@@ -61,6 +67,9 @@ static int apply_partner(struct statement *statement, void *target)
     if (partners->count == MOST_PARTNERS)
         return fail(SYNCPT_OVER_LIMIT, "a node has at most %d partner LUs", MOST_PARTNERS);
     KEEP(partners, struct partner_lu, &partner, name);
+    struct partner_line place = {.line = statement->line};
+    message_copy(place.name, sizeof place.name, partner.name);
+    KEEP(&((struct config *)target)->partner_lines, struct partner_line, &place, name);
     return SYNCPT_OK;
 }
 
@@ -75,22 +84,23 @@ const struct verb_syntax listen_verb = {"LISTEN", {
 
 const struct verb_syntax partner_verb = {"PARTNER", {
     [PARTNER_LU]      = {"LU", KEYWORD_NAME, true},
-    [PARTNER_ADDRESS] = {"ADDRESS", KEYWORD_TEXT, false},
+    [PARTNER_ADDRESS] = {"ADDRESS", KEYWORD_LIST, false},
     [PARTNER_TRUST]   = {"TRUST_USERID", KEYWORD_NAME, false},
 }, apply_partner};
 // clang-format on
 
 int config_check_links(const struct config *config, const char *path)
 {
-    INDEX_FOREACH (const struct partner_lu, partner, &config->links.partners, entry) {
+    INDEX_FOREACH (const struct partner_line, partner, &config->partner_lines, entry) {
         if (config->links.credentials.certificate[0] == '\0')
-            return fail(SYNCPT_INVALID,
-                        "%s: PARTNER LU(%s) needs a LISTEN statement, for this node's CERTIFICATE "
-                        "and AUTHORITY: see `syncpt cert --help`",
-                        path, partner->name);
+            return fail(
+                SYNCPT_INVALID,
+                "%s:%zu: PARTNER LU(%s) needs a LISTEN statement, for this node's CERTIFICATE "
+                "and AUTHORITY: see `syncpt cert --help`",
+                path, partner->line, partner->name);
         if (network_own_lu(&config->network, partner->name) != NULL)
-            return fail(SYNCPT_INVALID, "%s: PARTNER LU(%s) names one of this node's own LUs", path,
-                        partner->name);
+            return fail(SYNCPT_INVALID, "%s:%zu: PARTNER LU(%s) names one of this node's own LUs",
+                        path, partner->line, partner->name);
     }
     return SYNCPT_OK;
 }

@@ -229,6 +229,18 @@ int scan_value(struct scanner *scanner, const char *keyword, struct value *value
     return status == SYNCPT_OK ? close_value(scanner, keyword) : status;
 }
 
+int scan_list(struct scanner *scanner, const char *keyword, struct value *list)
+{
+    size_t first_line = scanner->line;
+    int status = scan_after_mark(scanner, list);
+    while (status == SYNCPT_OK && (status = skip(scanner, "\n,", false)) == SYNCPT_OK &&
+           strchr("()", *scanner->at) == NULL && (status = append(list, ",", 1)) == SYNCPT_OK)
+        status = *scanner->at == '\'' ? scan_pieces(scanner, list) : scan_bare(scanner, list);
+    if (status == SYNCPT_OK && *scanner->at != ')')
+        scanner->line = first_line;
+    return status == SYNCPT_OK ? close_value(scanner, keyword) : status;
+}
+
 int skip_value(struct scanner *scanner, const char *keyword)
 {
     struct value value;

@@ -37,7 +37,10 @@ struct value {
 /* Reads from the opening parenthesis to the closing one. */
 int scan_value(struct scanner *scanner, const char *keyword, struct value *value);
 
-/* The same for a value that may be a list or have parentheses of its own, as TIME(5, 30) and
+/* The same for items with blanks, commas or line ends between them. It gives them with commas. */
+int scan_list(struct scanner *scanner, const char *keyword, struct value *list);
+
+/* Passes a value that may be a list or have parentheses of its own, as TIME(5, 30) and
  * DATASET(A.B(C)) do. */
 int skip_value(struct scanner *scanner, const char *keyword);
 

@@ -147,7 +147,9 @@ static int read_value(struct parser *parser, size_t index)
 {
     const struct keyword *keyword = &parser->statement.verb->keywords[index];
     struct value value;
-    int status = scan_value(&parser->scanner, keyword->name, &value);
+    int status = keyword->kind == KEYWORD_LIST
+                     ? scan_list(&parser->scanner, keyword->name, &value)
+                     : scan_value(&parser->scanner, keyword->name, &value);
     if (status != SYNCPT_OK)
         return status;
     if ((keyword->kind == KEYWORD_TEXT || keyword->kind == KEYWORD_SECRET) && !is_utf8(value.text))

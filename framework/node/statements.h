@@ -14,6 +14,7 @@ enum keyword_kind {
     KEYWORD_TEXT,    /* its value keeps its case */
     KEYWORD_SECRET,  /* the same, and no message shows it */
     KEYWORD_TP_NAME, /* it keeps its case, and is for take_tp_name() */
+    KEYWORD_LIST,    /* it keeps its case, and may have blanks and line ends in it */
     KEYWORD_FLAG,    /* it has no value */
     KEYWORD_IGNORED, /* it has no meaning here, and gets a warning */
 

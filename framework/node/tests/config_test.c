@@ -240,3 +240,20 @@ TEST(a_resource_is_checked_and_its_secrets_are_not_shown)
         assert_null(strcasestr(checked.err, "hunter2"));
     }
 }
+
+TEST(a_partner_may_have_a_list_of_addresses)
+{
+#define LISTEN "LISTEN CERTIFICATE(/c.pem) AUTHORITY(/a.pem) TIMEOUT(10)\n"
+    assert_reads_as(
+        LISTEN "partner lu(net.far) address( a:1, b:2 /* standby */\n  'c:3' ,[::1]:4,\n)",
+        DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n" LISTEN
+                     "PARTNER LU(NET.FAR) ADDRESS(a:1,b:2,c:3,[::1]:4) TRUST_USERID(NO)\n");
+    static const char *const cases[][2] = {
+        {LISTEN "PARTNER ADDRESS(a:1\nLU(NET.FAR)", "a.conf:2: ADDRESS( needs a closing"},
+        {LISTEN "PARTNER LU(NET.FAR) ADDRESS(a:1, b)", "use HOST:PORT"},
+        {LISTEN "PARTNER LU(NET.A)\nLUADD ACBNAME(A)", "a.conf:2: PARTNER LU(NET.A) names one of"},
+        {"\n\nPARTNER LU(NET.FAR)", "a.conf:3: PARTNER LU(NET.FAR) needs a LISTEN"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
+        assert_contains(check(cases[i][0]).err, cases[i][1]);
+}
