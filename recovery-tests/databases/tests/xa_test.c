@@ -17,13 +17,13 @@ static const int codes[] = {0,     RDONLY, RETRY, HEURMIX, HEURRB, HEURCOM, HEUR
 #define FOR_EACH_CODE(code)                                                                        \
     for (int i_ = 0, code; i_ < (int)(sizeof codes / sizeof *codes) && (code = codes[i_], 1); i_++)
 
-static void start_with(const char *name)
+static pid_t start_with(const char *name)
 {
-    node_start_with(text("RESOURCE NAME(RM) TYPE(XA) LIBRARY('" BIN_DIR
-                         "/../lib/libscripted_switch.so') "
-                         "SWITCH(%s_switch) OPEN('the open string')",
-                         name),
-                    NULL);
+    return node_start_with(text("RESOURCE NAME(RM) TYPE(XA) LIBRARY('" BIN_DIR
+                                "/../lib/libscripted_switch.so') "
+                                "SWITCH(%s_switch) OPEN('the open string')",
+                                name),
+                           NULL);
 }
 
 static void script(const char *call, int code)
@@ -346,4 +346,31 @@ TEST(a_dynamic_switch_joins_when_it_is_used)
     assert_int_equal(scripted_switch_work(), TM_RESUME);
     assert_ok(syncpt_commit());
     assert_string_equal(take_calls(), "end:21 end:40 prepare:0 commit:0 ");
+}
+
+/* A private context takes two phases, with no other manager that the unit would wait for. */
+static void end_with_outcome(const char *unused)
+{
+    (void)unused;
+    syncpt_manager *owner;
+    assert_ok(syncpt_manager_register("OWNER", &owner));
+    assert_ok(syncpt_context_begin(owner, &context));
+    assert_ok(syncpt_context_switch(&context));
+    assert_ok(syncpt_xa_join("RM"));
+    exit(syncpt_commit());
+}
+
+/* A standby may have taken over from the frozen node, and committed the branch. */
+TEST(a_branch_that_has_gone_is_not_mixed_unless_the_node_is_still_in_charge)
+{
+    pid_t node = start_with("plain");
+    pid_t program = stop_after_decision(end_with_outcome, "");
+    script("commit", NOTA);
+    kill(node, SIGSTOP);
+    kill(program, SIGCONT);
+    WAIT_UNTIL(strstr(read_file("xa.calls"), "commit") != NULL);
+    usleep(100000); /* only gives a wrong answer its chance */
+    node_kill();
+    node_start();
+    assert_ends(NOTA, wait_for(program), SYNCPT_OK);
 }

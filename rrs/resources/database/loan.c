@@ -3,6 +3,7 @@
 
 #include <poll.h>
 
+#include "base/call.h"
 #include "base/clock.h"
 #include "base/crash_point.h"
 #include "base/library.h"
@@ -72,10 +73,20 @@ static void prepare_branch(struct loan *loan)
     crash_point("database.after_prepare");
 }
 
+/* A session can outlast its node's turn, and the node that took over has a resolver too. Waits. */
 static bool resolver_may_have_acted(const struct loan *loan)
 {
     link_check();
-    return link_session() != loan->session;
+    if (link_session() != loan->session)
+        return true;
+    struct call question;
+    int status = call_open(&question);
+    if (status == SYNCPT_OK) {
+        put_text(call_begin(&question, MESSAGE_CONFIRM_NODE), loan->interest->manager->name);
+        status = call_run(&question);
+    }
+    call_close(&question);
+    return status == SYNCPT_NO_NODE || link_session() != loan->session;
 }
 
 /* If the process dies before the node hears of this, the journal still has the unit, and the

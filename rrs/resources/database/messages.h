@@ -12,6 +12,8 @@ enum databases_message {
     MESSAGE_SURRENDER_BRANCH,
     /* manager, version -> nothing, once a reload has changed or removed the statement */
     MESSAGE_AWAIT_RESOURCE_CHANGE,
+    /* manager -> nothing, once the node has made sure that no standby has taken over from it */
+    MESSAGE_CONFIRM_NODE,
 };
 
 extern const char *const database_type_names[DATABASE_TYPE_COUNT];

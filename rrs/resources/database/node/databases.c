@@ -96,6 +96,8 @@ static bool on_message(struct requester from, struct frame *frame)
         describe(from, manager);
     else if (frame->type == MESSAGE_AWAIT_RESOURCE_CHANGE)
         await_change(from, manager, version);
+    else if (frame->type == MESSAGE_CONFIRM_NODE)
+        reply_ok_after_journal(from);
     else
         return false;
     return true;
