@@ -162,6 +162,16 @@ static int take_over(const struct ownership *seen, struct ownership *taken)
     return status == SYNCPT_OK ? claim(seen, taken) : status;
 }
 
+/* If this fails, or the process dies first, the session's end says the same. */
+void ownership_release(const struct ownership *owned)
+{
+    uint8_t epoch[sizeof(uint64_t)];
+    server_run(&(struct sql_statement){
+        .text = "UPDATE syncpt.journals SET backend = 0 WHERE name = $1 AND owner_epoch = $2",
+        .parameter_count = 2,
+        .parameters = {journal_name(), number_parameter(epoch, owned->epoch)}});
+}
+
 /* ---- Waiting ---- */
 
 /* The newest write may be visible without having been replicated, but not the one before it. */

@@ -26,6 +26,9 @@ int ownership_fail_as_active(const struct ownership *found);
 /* Connects, and takes the journal over with a synchronous write, making it if there is none. */
 int ownership_take(const char *directory, struct note *note, struct ownership *taken);
 
+/* Says that the owner will write no more, sooner than the end of its session would. */
+void ownership_release(const struct ownership *owned);
+
 /* Makes ownership_take() wait for as long as the journal is out of reach or has an active owner. A
  * node that `was_active` has been fenced if it finds that another has taken over. */
 void ownership_wait_as_standby(bool was_active);

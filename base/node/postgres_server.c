@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <stdio.h>
 
+#include "base/clock.h"
 #include "base/error.h"
 #include "base/id.h"
 #include "base/node/log.h"
@@ -10,7 +11,11 @@
 
 #define MODULE "libsyncpt-journal-postgres.so.0"
 
-enum { FIRST_VERSION = 120000 };
+enum {
+    FIRST_VERSION = 120000,
+    /* A session sees a new synchronous_standby_names a moment before commits begin to wait. */
+    SETTLING_MS = 1000,
+};
 
 static const struct sql_client *client;
 
@@ -63,6 +68,7 @@ int server_check_durability(void)
 {
     enum { SYNCS = 1, REPLICATES = 2 };
     static bool was_replicated = true;
+    static int64_t refused_until;
     uint64_t habits;
     if (ask_number("SELECT current_setting('fsync')::boolean::int"
                    " + 2 * (current_setting('synchronous_standby_names') <> '')::int",
@@ -72,6 +78,8 @@ int server_check_durability(void)
         return fail(SYNCPT_TRY_AGAIN, "PostgreSQL runs with fsync off, so it can lose commits");
     bool is_replicated = (habits & REPLICATES) != 0;
     if (!is_replicated && !storage_settings()->may_be_unreplicated)
+        refused_until = deadline_in(SETTLING_MS);
+    if (!deadline_passed(refused_until))
         return fail(SYNCPT_TRY_AGAIN,
                     "PostgreSQL's synchronous_standby_names is empty, so its fail-over can lose "
                     "commits: name a standby there, or add UNREPLICATED to the JOURNAL statement");

@@ -140,8 +140,13 @@ void storage_abandon(void)
 static void close_storage(struct storage *storage)
 {
     (void)storage;
+    char cause[ERROR_TEXT_SIZE]; /* of whatever failure led here */
+    message_copy(cause, sizeof cause, syncpt_error());
+    if (owned.epoch != 0)
+        ownership_release(&owned);
     server_disconnect();
     storage_abandon();
+    fail(SYNCPT_OK, "%s", cause);
 }
 
 /* ---- Opening ---- */
