@@ -1,4 +1,4 @@
-syncpt_tests(SHARED PLAIN_ONLY orders_test)
+syncpt_tests(SHARED PLAIN_ONLY orders_test failover_test)
 target_link_libraries(databases_test_helpers PUBLIC syncpt::postgres syncpt::mariadb syncpt::xa)
 
 find_library(BERKELEY_DB db-5.3 REQUIRED)

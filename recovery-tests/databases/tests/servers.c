@@ -2,8 +2,6 @@
 
 #include <sys/stat.h>
 
-#define DATABASE SOURCE_DIR "/examples/orders/database"
-
 static pid_t postgres, mariadb;
 static PGconn *gate;
 

@@ -13,6 +13,10 @@ void mariadb_start(const char *options);
 void postgres_kill(void);
 void mariadb_kill(void);
 
+/* A cleanly stopped server's files, as an archive of the directory "postgres". */
+#define POSTGRES_TEMPLATE BIN_DIR "/../template-postgres.tar"
+#define DATABASE SOURCE_DIR "/examples/orders/database"
+
 const char *postgres_open(void);
 const char *mariadb_open(void);
 
