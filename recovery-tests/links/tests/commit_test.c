@@ -21,11 +21,6 @@ static const char *values(const char *sites)
     return all;
 }
 
-static long forced_at(char site)
-{
-    return row_number(show_at(site, "journal"), 0, "forced_writes");
-}
-
 TEST(a_tree_of_nodes_commits_or_backs_out_whole)
 {
     start_three();

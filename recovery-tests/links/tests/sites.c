@@ -98,6 +98,11 @@ size_t count_at(char site, const char *topic)
     return json_array_size(show_at(site, topic));
 }
 
+long forced_at(char site)
+{
+    return row_number(show_at(site, "journal"), 0, "forced_writes");
+}
+
 bool is_linked(char from, char to)
 {
     const json_t *rows = show_at(from, "partners");

@@ -39,6 +39,7 @@ const char *at(char site);
 
 json_t *show_at(char site, const char *topic);
 size_t count_at(char site, const char *topic);
+long forced_at(char site);
 bool is_linked(char from, char to);
 
 /* The first unit's cell as text, a list as JSON; or "" if there is no unit. */
