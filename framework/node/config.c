@@ -105,6 +105,8 @@ int config_parse(struct config *config, const char *path, const char *text,
     return status;
 }
 
+int (*config_amend)(struct config *config);
+
 int config_read(struct config *config, const char *path, void (*warn)(const char *message))
 {
     set_defaults(config);
@@ -114,7 +116,7 @@ int config_read(struct config *config, const char *path, void (*warn)(const char
         status =
             config_parse(config, path, path != NULL ? (const char *)buffer_front(&text) : "", warn);
     buffer_free(&text);
-    return status;
+    return status == SYNCPT_OK && config_amend != NULL ? config_amend(config) : status;
 }
 
 void config_print(const struct config *config, FILE *to)

@@ -28,6 +28,9 @@ int config_read(struct config *config, const char *path, void (*warn)(const char
 int config_parse(struct config *config, const char *path, const char *text,
                  void (*warn)(const char *message));
 
+/* If set, it has the last word in config_read(). The crash kit links its nodes with it. */
+extern int (*config_amend)(struct config *config);
+
 /* In normal form, which reads back as the same configuration. */
 void config_print(const struct config *config, FILE *to);
 
