@@ -11,3 +11,4 @@ target_sources(syncpt_objects PRIVATE ${SYNCPT_GENERATED}/long_wrappers.c)
 
 # It builds programs against the library, without a sanitizer's run-time.
 syncpt_tests(PLAIN_ONLY ported_test)
+add_subdirectory(scheduling)

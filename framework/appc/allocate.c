@@ -235,6 +235,7 @@ int32_t allocate_new(struct invocation *call, struct allocation *allocation,
     conversation_plan(conversation, &allocation->route);
     conversation->characteristics.return_control = options.return_control;
     conversation->timeout_s = options.timeout_s;
+    conversation->tp_id = allocation->tp_id;
     return allocate(conversation, call, allocation);
 }
 
@@ -288,7 +289,8 @@ static void turn_away(struct reply *reply, const struct route *route, int32_t re
     link_warn("%s", reply->text);
 }
 
-int32_t accept_allocate(struct reply *reply, syncpt_id context, struct conversation **accepted)
+int32_t accept_allocate(struct reply *reply, syncpt_id context, const char *service,
+                        struct conversation **accepted)
 {
     uint64_t end = get_u64(&reply->body);
     struct route route;
@@ -303,20 +305,6 @@ int32_t accept_allocate(struct reply *reply, syncpt_id context, struct conversat
         return reason;
     }
     conversation_attach(*accepted, reply->descriptor, end, &route, false, work);
-    struct invocation call = invocation_on("ATBRAL2", &(*accepted)->id, CALL_ACCEPT);
+    struct invocation call = invocation_on(service, &(*accepted)->id, CALL_ACCEPT);
     return invocation_end(&call, *accepted, ATB_OK);
-}
-
-int accept_nothing(const char *service, void *conversation_id, syncpt_int *return_code)
-{
-    struct invocation call = {.service = service, .verb.call = CALL_ACCEPT};
-    if (INVOCATION_NEEDS(&call, conversation_id))
-        verb_refuse(&call.verb, ATB_PROGRAM_STATE_CHECK, ATB_REASON_NO_INBOUND,
-                    "no scheduler started this program for a conversation: a server takes its "
-                    "conversations from Receive_Allocate (ATBRAL2)");
-    library_lock();
-    struct conversation *conversation = allocate_id(&call, conversation_id);
-    return unlock_and_return(return_code, conversation != NULL
-                                              ? allocate_conclude(conversation, &call)
-                                              : call.verb.code);
 }

@@ -31,9 +31,7 @@ void connect_for(struct invocation *call);
 /* Refuses with a product-specific error, for the status of a failure whose message is set. */
 int32_t refuse_because(struct invocation *call, int status);
 
-/* Makes a conversation of a reply to Receive_Allocate. If it is protected it joins the context with
+/* Makes a conversation of a reply that gives one. If it is protected it joins the context with
  * this token. Gives 0 or a reason code, having then turned the conversation away. */
-int32_t accept_allocate(struct reply *reply, syncpt_id context, struct conversation **accepted);
-
-/* Accept_Conversation and Get_Conversation, in a program that no scheduler started. */
-int accept_nothing(const char *service, void *conversation_id, syncpt_int *return_code);
+int32_t accept_allocate(struct reply *reply, syncpt_id context, const char *service,
+                        struct conversation **accepted);

@@ -3,9 +3,12 @@
 
 #include "base/library.h"
 #include "framework/appc/allocate.h"
+#include "framework/appc/cleanup.h"
+#include "framework/appc/identity.h"
 #include "framework/appc/perform.h"
+#include "framework/appc/scheduling/scheduled.h"
 
-enum { SERVICES_VERSION = 6, TP_ID_SIZE = 8, LOCATION_THIS_NODE = 2 };
+enum { SERVICES_VERSION = 6, LOCATION_THIS_NODE = 2 };
 enum { FIRST_SCHEDULER_CODE = 0x1000, LAST_SCHEDULER_CODE = 0x1FFF };
 
 /* ---- Services with reason codes. Each is complete when it returns, even with an ECB. ---- */
@@ -172,20 +175,14 @@ static syncpt_extract_conversation describe(const struct conversation *conversat
     return about;
 }
 
-static int32_t give(syncpt_bytes information, void *buffer, syncpt_int *length)
-{
-    syncpt_int room = *length;
-    if (copy_what_fits(information, buffer, room, length))
-        return ATB_EXTRACT_OK;
-    *length = room;
-    return fail(ATB_EXTRACT_PARTIAL, "the buffer needs %zu bytes", information.size);
-}
-
 static int32_t extract(syncpt_int code, syncpt_int qualifier_type, const void *qualifier,
                        void *buffer, syncpt_int *length)
 {
     if (code >= FIRST_SCHEDULER_CODE && code <= LAST_SCHEDULER_CODE)
-        return fail(ATB_EXTRACT_NOTHING, "no scheduler started this program");
+        return scheduled_extract(&(struct extraction){code, qualifier_type,
+                                                      load_big_endian(qualifier, sizeof(uint64_t)),
+                                                      (uint32_t)*length},
+                                 buffer, length);
     if (code != ATB_EXTRACT_SUMMARY && code != ATB_EXTRACT_CONVERSATION)
         return fail(ATB_EXTRACT_BAD_CODE, "%d is not an Extract_code%s", code,
                     byte_order_hint(code, ATB_EXTRACT_CONVERSATION, ATB_EXTRACT_CONVERSATION));
@@ -194,15 +191,15 @@ static int32_t extract(syncpt_int code, syncpt_int qualifier_type, const void *q
         if (conversation == NULL)
             return fail(ATB_EXTRACT_BAD_QUALIFIER, NO_SUCH_CONVERSATION);
         syncpt_extract_conversation about = describe(conversation);
-        return give(KEY_OF(about), buffer, length);
+        return give_extract(KEY_OF(about), buffer, length);
     }
     if (qualifier_type != 0)
         return fail(ATB_EXTRACT_BAD_PARAMETERS,
                     "a program can ask only about itself, so Qualifier_type must be 0");
-    if (!process_is_a_tp)
+    if (!identity_is_a_tp())
         return fail(ATB_EXTRACT_NOTHING, "this process has neither allocated nor registered");
     syncpt_extract_summary summary = summarize();
-    return give(KEY_OF(summary), buffer, length);
+    return give_extract(KEY_OF(summary), buffer, length);
 }
 
 int atbexai(const syncpt_int *extract_code, const syncpt_int *qualifier_type,
@@ -221,69 +218,7 @@ int atbexai(const syncpt_int *extract_code, const syncpt_int *qualifier_type,
 }
 ALSO_IN_UPPER_CASE(atbexai, ATBEXAI);
 
-/* ---- Cleaning up ---- */
-
-static bool can_end_normally(const struct conversation *conversation)
-{
-    return conversation->work == NULL && !conversation_is_busy(conversation) &&
-           state_after(conversation->state, CALL_END) != STATE_CHECK &&
-           !flow_is_inside_record(&conversation->flow);
-}
-
-/* Gives how many conversations there were. */
-static size_t clean_up(const char *service, bool is_normal, const struct abend *abend)
-{
-    size_t count = 0;
-    INDEX_FOREACH (struct conversation, conversation, &conversations, entry) {
-        if (conversation->abend != NULL)
-            continue;
-        count++;
-        struct invocation call = invocation_on(service, &conversation->id, CALL_ABEND);
-        call.state_before = conversation->state;
-        if (conversation->work != NULL && conversation->work->context->is_busy)
-            conversation->is_given_up = true; /* a commit is left to finish */
-        else if (is_normal && can_end_normally(conversation))
-            perform_end_at_once(conversation, &call);
-        else
-            perform_abend(conversation, &call, abend);
-    }
-    return count;
-}
-
-static int clean_up_tp(const char *service, const void *tp_id, const syncpt_int *condition,
-                       syncpt_int *ecb, syncpt_int *return_code)
-{
-    static const struct abend abend = {ATB_DEALLOCATED_ABEND_SVC, ATB_PRODUCT_SPECIFIC_ERROR,
-                                       ATB_REASON_CLEANED_UP, "Cleanup_TP ended the conversation"};
-    if (ANY_MISSING(tp_id, condition))
-        return set_return_code(return_code, ATB_PRODUCT_SPECIFIC_ERROR);
-    if (load_big_endian(tp_id, TP_ID_SIZE) != 0)
-        return set_return_code(return_code,
-                               fail(ATB_CLEANUP_NO_SUCH_TP,
-                                    "a program can clean up only itself, with a TP ID of zeros"));
-    library_lock();
-    if (clean_up(service, *condition != ATB_CLEANUP_SYSTEM, &abend) == 0)
-        return unlock_and_return(return_code,
-                                 fail(ATB_CLEANUP_NOTHING, "this process has no conversations"));
-    ecb_post(ecb, ATB_OK);
-    return unlock_and_return(return_code, ATB_OK);
-}
-
-int atbcuc1(const void *tp_id, const syncpt_int *condition, const void *notify_type,
-            syncpt_int *return_code)
-{
-    syncpt_int *ecb;
-    if (!notify_read(notify_type, &ecb))
-        return set_return_code(return_code, ATB_CLEANUP_BAD_NOTIFY_TYPE);
-    return clean_up_tp("ATBCUC1", tp_id, condition, ecb, return_code);
-}
-ALSO_IN_UPPER_CASE(atbcuc1, ATBCUC1);
-
-int atbcmctu(const void *tp_id, const syncpt_int *condition, syncpt_int *return_code)
-{
-    return clean_up_tp("ATBCMCTU", tp_id, condition, NULL, return_code);
-}
-ALSO_IN_UPPER_CASE(atbcmctu, ATBCMCTU);
+/* ---- Asynchronous_Manager ---- */
 
 static size_t conversation_calls_outstanding(void)
 {
@@ -312,7 +247,7 @@ int atbamr1(const syncpt_int *function, syncpt_int *asynchronous_number, syncpt_
         *asynchronous_number = (syncpt_int)(outstanding + requests_outstanding());
     if (is_query || outstanding == 0)
         return unlock_and_return(return_code, ATB_OK);
-    clean_up("ATBAMR1", false, &abend);
+    conversations_clean_up(&(struct cleanup){.service = "ATBAMR1", .abend = &abend});
     return unlock_and_return(return_code, ATB_ASYNCHRONOUS_CLEANED_UP);
 }
 ALSO_IN_UPPER_CASE(atbamr1, ATBAMR1);

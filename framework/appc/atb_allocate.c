@@ -3,8 +3,7 @@
 
 #include "base/library.h"
 #include "framework/appc/allocate.h"
-
-enum { TP_ID_SIZE = 8 };
+#include "framework/appc/scheduling/scheduled.h"
 
 /* The parameters that every version has, and then those that later ones added. */
 struct arguments {
@@ -37,9 +36,7 @@ static void take_security(struct invocation *call, const struct arguments *given
                           struct allocation *allocation)
 {
     allocation->security = invocation_take(call, &security_type_parameter, given->security_type);
-    if (given->tp_id != NULL && load_big_endian(given->tp_id, TP_ID_SIZE) != 0)
-        verb_refuse(&call->verb, ATB_PROGRAM_PARAMETER_CHECK, ATB_REASON_USER_TOKEN,
-                    "the TP ID must be zeros");
+    allocation->tp_id = given->tp_id != NULL ? load_big_endian(given->tp_id, TP_ID_SIZE) : 0;
     if (allocation->security == ATB_SECURITY_SAME && given->user_token != NULL &&
         *(const char *)given->user_token != 0)
         verb_refuse(&call->verb, ATB_PROGRAM_PARAMETER_CHECK, ATB_REASON_USER_TOKEN,
@@ -126,8 +123,19 @@ int atbgetc(void *conversation_id, syncpt_int *conversation_type, void *partner_
             void *mode_name, syncpt_int *sync_level, void *conversation_correlator,
             syncpt_int *return_code)
 {
-    (void)conversation_type, (void)partner_lu_name, (void)mode_name, (void)sync_level;
-    (void)conversation_correlator;
-    return accept_nothing("ATBGETC", conversation_id, return_code);
+    struct invocation call = {.service = "ATBGETC", .verb.call = CALL_ACCEPT};
+    struct route route;
+    invocation_has(&call, !ANY_MISSING(conversation_type, partner_lu_name, mode_name, sync_level,
+                                       conversation_correlator));
+    library_lock();
+    int32_t code = scheduled_accept(&call, conversation_id, &route);
+    if (code == ATB_OK) {
+        *conversation_type = route.type;
+        *sync_level = route.sync_level;
+        field_write(partner_lu_name, PARTNER_LU_SIZE - 1, route.partner_lu);
+        field_write(mode_name, NAME_SIZE - 1, route.mode);
+        memcpy(conversation_correlator, route.correlator, sizeof route.correlator);
+    }
+    return unlock_and_return(return_code, code);
 }
 ALSO_IN_UPPER_CASE(atbgetc, ATBGETC);

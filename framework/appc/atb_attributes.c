@@ -2,8 +2,8 @@
 #include <atbpbc.h>
 #include <stdio.h>
 
-#include "base/call.h"
 #include "base/library.h"
+#include "framework/appc/identity.h"
 #include "framework/appc/protected.h"
 
 enum { USER_TOKEN_SIZE = 80 };
@@ -67,33 +67,10 @@ int atbgta6(SYNCPT_ATTRIBUTES_PARAMETERS, syncpt_int *total_timeout_value, syncp
 }
 ALSO_IN_UPPER_CASE(atbgta6, ATBGTA6);
 
-struct identity {
-    char network[NAME_SIZE], base_lu[NAME_SIZE], user[NAME_SIZE], profile[NAME_SIZE];
-};
-
-/* Waits. */
-static int ask_identity(struct identity *identity)
-{
-    struct call call;
-    int status = call_open(&call);
-    if (status == SYNCPT_OK) {
-        call_begin(&call, MESSAGE_IDENTIFY);
-        status = call_run(&call);
-    }
-    if (status == SYNCPT_OK) {
-        get_text(&call.reply.body, identity->network, sizeof identity->network);
-        get_text(&call.reply.body, identity->base_lu, sizeof identity->base_lu);
-        get_text(&call.reply.body, identity->user, sizeof identity->user);
-        get_text(&call.reply.body, identity->profile, sizeof identity->profile);
-    }
-    call_close(&call);
-    return status;
-}
-
 static void write_own_lu(void *field, const struct identity *identity)
 {
     const char *lu =
-        process_totals.local_lu[0] != '\0' ? process_totals.local_lu : identity->base_lu;
+        process_totals.local_lu[0] != '\0' ? process_totals.local_lu : identity->default_lu;
     char qualified[PARTNER_LU_SIZE] = "";
     if (lu[0] != '\0')
         snprintf(qualified, sizeof qualified, "%s.%s", identity->network, lu);
@@ -108,14 +85,15 @@ int atbgtp4(syncpt_int *own_tp_name_length, void *own_tp_name, void *own_lu_name
                     vote_read_only_permitted, wait_for_outcome, action_if_problems))
         return set_return_code(return_code, ATB_PROGRAM_PARAMETER_CHECK);
     library_lock();
-    if (!process_is_a_tp)
+    if (!identity_is_a_tp())
         return unlock_and_return(return_code,
                                  fail(ATB_PROGRAM_STATE_CHECK, "call Allocate, CMINIT or "
                                                                "Register_For_Allocates first"));
     struct identity identity;
-    if (ask_identity(&identity) != SYNCPT_OK)
+    if (identity_ask(&identity) != SYNCPT_OK)
         return unlock_and_return(return_code, ATB_PRODUCT_SPECIFIC_ERROR);
-    *own_tp_name_length = 0;
+    copy_what_fits(syncpt_text(identity.tp_name), own_tp_name, TP_NAME_SIZE - 1,
+                   own_tp_name_length);
     write_own_lu(own_lu_name, &identity);
     field_write(user_id, CREDENTIAL_SIZE - 1, identity.user);
     field_write(profile, CREDENTIAL_SIZE - 1, identity.profile);
@@ -167,7 +145,7 @@ int atbsso4(const syncpt_int *vote_read_only_permitted, const syncpt_int *wait_f
                 ATB_PROGRAM_PARAMETER_CHECK, settings[i].reason_if_invalid,
                 settings[i].value != NULL ? byte_order_hint(*settings[i].value, 0, ATB_YES) : "",
                 reason_code, return_code);
-    if (!process_is_a_tp)
+    if (!identity_is_a_tp())
         return refuse_options(ATB_PROGRAM_STATE_CHECK, ATB_NO_ACTIVE_TP, "", reason_code,
                               return_code);
     for (size_t i = 0; i < COUNT_OF(settings); i++)

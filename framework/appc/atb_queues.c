@@ -160,9 +160,9 @@ ALSO_IN_UPPER_CASE(atbrfa2, ATBRFA2);
 static int32_t store_conversation(struct queue_request *request, struct reply *reply)
 {
     struct conversation *conversation = NULL;
-    int32_t reason = reply->detail != 0
-                         ? reply->detail
-                         : accept_allocate(reply, request->receipt.context, &conversation);
+    int32_t reason = reply->detail != 0 ? reply->detail
+                                        : accept_allocate(reply, request->receipt.context,
+                                                          "ATBRAL2", &conversation);
     if (conversation == NULL)
         return reason;
     const struct route *route = &conversation->route;

@@ -8,17 +8,17 @@
 #include "framework/appc/failures.h"
 #include "framework/appc/perform.h"
 #include "framework/appc/protected.h"
+#include "framework/appc/scheduling/notices.h"
 #include "framework/appc/transfer.h"
 
 struct index conversations;
+uint64_t conversations_made;
 struct process_totals process_totals;
 bool process_is_a_tp;
 
 const struct abend abend_by_program = {ATB_DEALLOCATED_ABEND, ATB_PRODUCT_SPECIFIC_ERROR,
                                        ATB_REASON_ABENDED,
                                        "this program ended the conversation during the call"};
-
-static uint64_t conversations_made;
 
 struct conversation *conversation_create(void)
 {
@@ -144,6 +144,7 @@ static void forked(void)
     process_totals = (struct process_totals){0};
     process_is_a_tp = false;
     failures_forget_all();
+    scheduling_forget_all();
 }
 
 /* What the program sent reaches the partner, ahead of the news that it went away. */

@@ -26,6 +26,7 @@ struct conversation {
     syncpt_conversation id;
     struct route route;
     uint64_t session; /* in which the node routed it */
+    uint64_t tp_id;   /* under a scheduler, or 0 */
     uint64_t began_ns;
     bool is_inbound;
     struct characteristics characteristics;
@@ -55,7 +56,8 @@ struct conversation {
     struct index_entry entry;
 };
 
-extern struct index conversations; /* by id */
+extern struct index conversations;  /* by id */
+extern uint64_t conversations_made; /* the latest one's id, as a number */
 
 /* The process, as a transaction program. */
 struct process_totals {
@@ -67,7 +69,7 @@ struct process_totals {
 
 extern struct process_totals process_totals;
 
-/* Whether this process has allocated or registered, which Set_Syncpt_Options requires. */
+/* Whether this process has allocated, accepted or registered, which Set_Syncpt_Options requires. */
 extern bool process_is_a_tp;
 
 /* Makes one in Initialize state. NULL for want of memory. */

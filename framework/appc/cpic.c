@@ -4,6 +4,7 @@
 #include "base/library.h"
 #include "framework/appc/allocate.h"
 #include "framework/appc/perform.h"
+#include "framework/appc/scheduling/scheduled.h"
 
 static const struct parameter send_length_parameter = {"Send_length", ATB_REASON_SEND_LENGTH,
                                                        .most = INT16_MAX};
@@ -56,7 +57,10 @@ ALSO_IN_UPPER_CASE(cminit, CMINIT);
 
 int cmaccp(void *conversation_id, syncpt_int *return_code)
 {
-    return accept_nothing("CMACCP", conversation_id, return_code);
+    struct invocation call = {.service = "CMACCP", .verb.call = CALL_ACCEPT};
+    struct route unwanted;
+    library_lock();
+    return unlock_and_return(return_code, scheduled_accept(&call, conversation_id, &unwanted));
 }
 ALSO_IN_UPPER_CASE(cmaccp, CMACCP);
 

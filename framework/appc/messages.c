@@ -71,6 +71,7 @@ void put_allocation(struct buffer *buffer, const struct allocation *allocation)
     put_text(buffer, allocation->user);
     put_text(buffer, allocation->password);
     put_text(buffer, allocation->profile);
+    put_u64(buffer, allocation->tp_id);
 }
 
 void get_allocation(struct reader *reader, struct allocation *allocation)
@@ -81,6 +82,7 @@ void get_allocation(struct reader *reader, struct allocation *allocation)
     get_text(reader, allocation->user, sizeof allocation->user);
     get_text(reader, allocation->password, sizeof allocation->password);
     get_text(reader, allocation->profile, sizeof allocation->profile);
+    allocation->tp_id = get_u64(reader);
 }
 
 void put_queue_name(struct buffer *buffer, const struct queue_name *name)

@@ -30,7 +30,8 @@ enum appc_message {
     MESSAGE_GET_EVENT,
     /* destination -> TP name, partner LU, mode */
     MESSAGE_SIDE_INFORMATION,
-    /* nothing -> network, base LU, and the user and profile of Security_same; any may be empty */
+    /* nothing -> network, default LU, the user and profile of Security_same, and the name of the
+       program's TP; any may be empty */
     MESSAGE_IDENTIFY,
     /* our end's number, the user's data; no reply */
     MESSAGE_ACCOUNTING_DATA,
@@ -67,6 +68,7 @@ struct usage {
 struct allocation {
     struct route route;
     char destination[NAME_SIZE];
+    uint64_t tp_id; /* or 0 */
     int32_t security;
     char user[CREDENTIAL_SIZE], password[CREDENTIAL_SIZE],
         profile[CREDENTIAL_SIZE]; /* Security_pgm */

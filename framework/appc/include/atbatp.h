@@ -1,6 +1,6 @@
 /* The advanced TP services. <syncpt/callable.h> has the conventions.
  *
- * A process is one transaction program, and its TP ID is 8 bytes of zeros.
+ * A process is one transaction program, for whose TP ID 8 bytes of zeros can always stand.
  */
 #ifndef SYNCPT_ATBATP_H
 #define SYNCPT_ATBATP_H
@@ -52,6 +52,23 @@ typedef struct syncpt_extract_conversation {
     char reserved[1];
 } syncpt_extract_conversation;
 
+/* What it gives for ATB_EXTRACT_SCHEDULING under ASCH or a test. ATB_EXTRACT_SCHEDULE_TYPE gives
+ * the first two members. Between the transactions of a multi-trans program the TP ID, the user ID
+ * and the times are blank or zero. */
+typedef struct syncpt_extract_scheduling {
+    char scheduler_name[8];
+    int32_t schedule_type; /* ATB_STANDARD or ATB_MULTI_TRANS */
+    int32_t is_test;
+    uint64_t scheduled_ns; /* since 1970: when the request came */
+    uint64_t initiated_ns; /* and when it was given to this program */
+    unsigned char tp_id[8];
+    char class_name[8];
+    char tp_name[64];
+    char local_lu_name[8];
+    char user_id[8];
+    char generic_id[8];
+} syncpt_extract_scheduling;
+
 /* Extract_Information. For one conversation, the qualifier value is its ID. */
 SYNCPT_SERVICE(atbexai, ATBEXAI,
                (const syncpt_int *extract_code, const syncpt_int *qualifier_type,
@@ -69,6 +86,23 @@ SYNCPT_SERVICE(atbcuc1, ATBCUC1,
                 syncpt_int *return_code));
 SYNCPT_SERVICE(atbcmctu, ATBCMCTU,
                (const void *tp_id, const syncpt_int *condition, syncpt_int *return_code));
+
+/* Get_Transaction and Return_Transaction, for a multi-trans program. Each backs out the calling
+ * thread's unit, and abends the conversations that the last transaction left open. */
+SYNCPT_SERVICE(atbgtrn, ATBGTRN, (syncpt_int * return_code));
+SYNCPT_SERVICE(atbrtrn, ATBRTRN, (syncpt_int * return_code));
+
+/* Register_Test: the next allocate for the TP that names this process's user ID comes here. */
+SYNCPT_SERVICE(atbter1, ATBTER1,
+               (const syncpt_int *tp_name_length, const void *tp_name,
+                const syncpt_int *lu_name_length, const void *lu_name, syncpt_int *return_code));
+
+/* Accept_Test waits for it. Get_Conversation or CMACCP then gives the conversation. */
+SYNCPT_SERVICE(atbtea1, ATBTEA1, (void *tp_id, syncpt_int *return_code));
+
+/* Unregister_Test. `ascb` points to a process ID, or to 0 for the caller. */
+SYNCPT_SERVICE(atbteu1, ATBTEU1,
+               (const syncpt_int *return_to_program, const void *ascb, syncpt_int *return_code));
 
 /* Version_Service */
 SYNCPT_SERVICE(atbvers, ATBVERS, (syncpt_int * version_number, syncpt_int *return_code));

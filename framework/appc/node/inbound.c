@@ -7,6 +7,7 @@
 #include "framework/appc/codes.h"
 #include "framework/appc/node/passwords.h"
 #include "framework/appc/node/queues.h"
+#include "framework/appc/scheduling/node/scheduling.h"
 
 enum { MOST_PASSWORDS_WAITING = 1000 };
 
@@ -72,6 +73,8 @@ static void deliver(const struct network *network, struct listed_conversation *c
     struct queue *queue = queue_for(route);
     if (code == ATB_OK)
         code = check_access(conversation);
+    if (code == ATB_OK && scheduler_takes(conversation, socket, queue != NULL))
+        return;
     if (code == ATB_OK)
         code = check_room(network, route, queue, socket);
     if (code == ATB_OK)

@@ -3,6 +3,7 @@
 
 #include "base/node/loop.h"
 #include "framework/appc/node/conversations.h"
+#include "framework/appc/scheduling/node/ancestry.h"
 
 struct program {
     struct session *session;
@@ -12,12 +13,23 @@ struct program {
 
     /* Who it is to partners, once Security_same has asked. */
     char user[NAME_SIZE], profile[NAME_SIZE];
+    bool has_lent_identity; /* its scheduler's word, which may change, and not its Unix user's */
+    struct ancestry ancestry;
 
     TAILQ_HEAD(, queue_event) events;
     size_t event_count;
     bool awaits_event, has_room_for_event;
     uint64_t event_tag;
+    LIST_ENTRY(program) link;
 };
+
+LIST_HEAD(programs, program);
+extern struct programs programs;
+
+/* Ends a reply that has been begun with the accepting end's number and the route, and sends it with
+ * the socket. */
+void program_give_conversation(struct program *program, struct buffer *reply,
+                               struct listed_conversation *conversation, int socket);
 
 struct threshold {
     bool is_set;
@@ -37,6 +49,7 @@ struct registration {
 
 struct queue {
     struct queue_name name;
+    char scheduler[NAME_SIZE]; /* its LU's: with another, that is another LU */
     uint64_t token;
     TAILQ_HEAD(, queued_request) requests;
     uint32_t size;

@@ -60,11 +60,7 @@ static void hand_over(struct registration *registration, uint64_t tag,
 {
     struct program *program = registration->program;
     struct buffer *out = reply_begin_ok((struct requester){program->session, tag});
-    put_u64(out,
-            conversation_hand_end(conversation, SIDE_ACCEPTOR, program->session, &program->ends));
-    put_route(out, &conversation->route);
-    reply_send_with(socket);
-    conversation_leave_queue(conversation);
+    program_give_conversation(program, out, conversation, socket);
     registration->receive_returned_ns = clock_wall_ns();
 }
 
@@ -220,6 +216,30 @@ void queue_unregister(struct registration *registration)
         alarm_arm(&queue->keep_alarm, deadline_in(queue->keep_time_s * INT64_C(1000)));
     else
         destroy(queue);
+}
+
+void queue_unregister_all(struct program *program)
+{
+    INDEX_FOREACH (struct registration, registration, &program->registrations, entry)
+        queue_unregister(registration);
+}
+
+void queues_review(bool (*has_lu)(const struct queue *queue),
+                   bool (*may_stay)(const struct registration *registration))
+{
+    INDEX_FOREACH (struct queue, queue, &queues, entry) {
+        if (has_lu(queue))
+            continue;
+        purge(queue, ATB_TP_NOT_AVAILABLE_NO_RETRY, "its LU has been deleted");
+        queue->keep_time_s = 0;
+        if (LIST_EMPTY(&queue->registrations))
+            destroy(queue);
+    }
+    struct program *program;
+    LIST_FOREACH (program, &programs, link)
+        INDEX_FOREACH (struct registration, registration, &program->registrations, entry)
+            if (!may_stay(registration))
+                queue_unregister(registration);
 }
 
 uint32_t queue_oldest_age_s(const struct queue *queue)

@@ -16,6 +16,11 @@ void queue_add(struct queue *queue, struct listed_conversation *conversation, in
 struct registration *queue_register(struct program *program, const struct queue_name *name,
                                     bool *was_registered);
 void queue_unregister(struct registration *registration);
+void queue_unregister_all(struct program *program);
+
+/* After a reload: drops the queues whose LU has gone, and the registrations that may not stay. */
+void queues_review(bool (*has_lu)(const struct queue *queue),
+                   bool (*may_stay)(const struct registration *registration));
 
 void queue_receive(struct registration *registration, uint64_t tag, int64_t wait_ms);
 uint32_t queue_oldest_age_s(const struct queue *queue);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/node/journal.h"
 #include "base/node/log.h"
 #include "framework/appc/codes.h"
 #include "framework/appc/node/events.h"
@@ -11,6 +12,9 @@
 #include "framework/appc/node/passwords.h"
 #include "framework/appc/node/queues.h"
 #include "framework/appc/node/routing.h"
+#include "framework/appc/scheduling/node/local_lus.h"
+#include "framework/appc/scheduling/node/schedulers.h"
+#include "framework/appc/scheduling/node/scheduling.h"
 
 enum { MOST_REGISTRATIONS = 10000, MOST_RECEIVES_WAITING = 100000 };
 
@@ -23,6 +27,7 @@ static struct program *program_of(struct session *session)
         program = session->state[SUBJECT_APPC] = must_allocate(sizeof *program);
         program->session = session;
         TAILQ_INIT(&program->events);
+        LIST_INSERT_HEAD(&programs, program, link);
     }
     return program;
 }
@@ -33,6 +38,7 @@ static bool on_allocate(struct program *program, struct frame *frame)
     get_allocation(&frame->body, &allocation);
     if (!reader_finished(&frame->body))
         return false;
+    scheduling_identify(program);
     route_allocate(network, program, frame->tag, &allocation, frame->descriptor);
     explicit_bzero(allocation.password, sizeof allocation.password);
     frame->descriptor = -1;
@@ -82,13 +88,15 @@ static bool on_side_information(struct requester from, struct reader *body)
 
 static void on_identify(struct program *program, struct requester from)
 {
-    const struct lu *base = network_base_lu(network);
+    const struct lu *lu = lu_default_for(network, program);
+    const char *tp_name = scheduling_identify(program);
     program_identify(network, program);
     struct buffer *out = reply_begin_ok(from);
     put_text(out, network->netid);
-    put_text(out, base != NULL ? base->name : "");
+    put_text(out, lu != NULL ? lu->name : "");
     put_text(out, program->user);
     put_text(out, program->profile);
+    put_text(out, tp_name);
     reply_send();
 }
 
@@ -108,8 +116,22 @@ static int32_t apply_side_information(const char *destination, struct queue_name
     return network_is_ours(network, side->partner_lu) ? 0 : ATBCTS_NETID_DOES_NOT_MATCH;
 }
 
-static int32_t check_queue_name(const struct session *session, const struct queue_name *name)
+static int32_t check_server(struct program *program, const struct queue_name *name)
 {
+    const struct lu *lu = network_lu(network, name->local_lu);
+    if (lu == NULL)
+        return ATBCTS_INVAL_LOCAL_LU;
+    if (!lu_admits_server(lu, program))
+        return ATBCTS_NOT_AUTH_TO_LOCAL_LU;
+    return session_may(program->session, PERMIT_APPCSERV, name->tp_name, name->local_lu)
+               ? 0
+               : ATBCTS_NOT_AUTH_TO_SERVE_TP;
+}
+
+static int32_t check_registration(struct program *program, const struct queue_name *name)
+{
+    if (scheduler_of(program) != NULL)
+        return ATBCTS_SCHED_CANT_REGISTER;
     if (name->tp_name[0] == '\0')
         return ATBCTS_TP_NAME_NOT_SPECIFIED;
     if (!is_tp_name(name->tp_name))
@@ -118,14 +140,10 @@ static int32_t check_queue_name(const struct session *session, const struct queu
         return ATBCTS_LOCAL_LU_NOT_SPECIFIED;
     if (name->partner_lu[0] != '\0' && !is_lu_name(name->partner_lu))
         return ATBCTS_INVAL_PARTNER_LU;
-    const struct lu *lu = network_lu(network, name->local_lu);
-    if (lu == NULL)
-        return ATBCTS_INVAL_LOCAL_LU;
-    if (lu->scheduler[0] != '\0')
-        return ATBCTS_NOT_AUTH_TO_LOCAL_LU;
-    return session_may(session, PERMIT_APPCSERV, name->tp_name, name->local_lu)
-               ? 0
-               : ATBCTS_NOT_AUTH_TO_SERVE_TP;
+    int32_t reason = check_server(program, name);
+    return reason == 0 && lu_is_halted(network_lu(network, name->local_lu))
+               ? ATBCTS_LU_NOT_RECEIVING
+               : reason;
 }
 
 static bool on_register(struct program *program, struct requester from, struct reader *body)
@@ -143,7 +161,7 @@ static bool on_register(struct program *program, struct requester from, struct r
         message_copy(name.local_lu, sizeof name.local_lu, base != NULL ? base->name : "");
     }
     int32_t reason =
-        warning == ATBCTS_SYM_DEST_NAME_UNKNOWN ? warning : check_queue_name(from.session, &name);
+        warning == ATBCTS_SYM_DEST_NAME_UNKNOWN ? warning : check_registration(program, &name);
     if (reason == 0 && program->registrations.count >= MOST_REGISTRATIONS) {
         reply_error(from, SYNCPT_OVER_LIMIT, 0, "a process serves at most %d queues",
                     MOST_REGISTRATIONS);
@@ -152,19 +170,14 @@ static bool on_register(struct program *program, struct requester from, struct r
                     destination, name.tp_name, name.local_lu);
     } else {
         bool was_registered;
-        uint64_t token = queue_register(program, &name, &was_registered)->queue->token;
+        struct queue *queue = queue_register(program, &name, &was_registered)->queue;
+        memcpy(queue->scheduler, network_lu(network, name.local_lu)->scheduler, NAME_SIZE);
         put_u64(
             reply_begin(from, SYNCPT_OK, was_registered ? ATBCTS_ALREADY_REGISTERED : warning, ""),
-            token);
+            queue->token);
         reply_send();
     }
     return true;
-}
-
-static void unregister_all(struct program *program)
-{
-    INDEX_FOREACH (struct registration, registration, &program->registrations, entry)
-        queue_unregister(registration);
 }
 
 static void answer_query(struct requester from, const struct registration *registration)
@@ -222,7 +235,7 @@ static bool on_queue_request(struct program *program, struct requester from, str
     struct registration *registration = index_find(&program->registrations, KEY_OF(token));
     if (frame->type == MESSAGE_UNREGISTER_FOR_ALLOCATES && token == 0) {
         int32_t reason = program->registrations.count == 0 ? ATBCTS_UNREG_ALL_NO_REGISTERS : 0;
-        unregister_all(program);
+        queue_unregister_all(program);
         reply_reason(from, reason);
         return true;
     }
@@ -282,7 +295,7 @@ static bool on_message(struct requester from, struct frame *frame)
     case MESSAGE_SET_NOTIFICATION:
         return on_queue_request(program, from, frame);
     default:
-        return false;
+        return scheduling_on_message(program, from, frame);
     }
 }
 
@@ -291,14 +304,45 @@ static void on_closed(struct session *session)
     struct program *program = session->state[SUBJECT_APPC];
     if (program == NULL)
         return;
-    unregister_all(program);
+    queue_unregister_all(program);
+    scheduling_on_closed(program);
     conversation_release_all(&program->ends);
+    LIST_REMOVE(program, link);
     free(program);
+}
+
+static bool has_lu(const struct queue *queue)
+{
+    const struct lu *lu = network_lu(network, queue->name.local_lu);
+    return lu != NULL && strcmp(lu->scheduler, queue->scheduler) == 0;
+}
+
+static bool may_stay(const struct registration *registration)
+{
+    const struct queue_name *name = &registration->queue->name;
+    int32_t reason = check_server(registration->program, name);
+    if (reason == 0 && !has_lu(registration->queue))
+        reason = ATBCTS_NOT_AUTH_TO_LOCAL_LU;
+    if (reason != 0)
+        log_warning("process %u no longer serves %s at %s: %s",
+                    registration->program->session->process.pid, name->tp_name, name->local_lu,
+                    queue_reason_text(reason));
+    return reason == 0;
+}
+
+void appc_reconfigure(void)
+{
+    struct program *program;
+    LIST_FOREACH (program, &programs, link)
+        program->user[0] = program->profile[0] = '\0';
+    scheduling_reconfigure();
+    queues_review(has_lu, may_stay);
 }
 
 void appc_start(const struct network *configured)
 {
     network = configured;
     passwords_start(&network->users.ids);
+    scheduling_start(network, "", journal_epoch());
     sessions_serve(SUBJECT_APPC, (struct subject_handlers){on_message, on_closed});
 }

@@ -3,5 +3,8 @@
 
 #include "framework/appc/node/network.h"
 
-/* The network must last as long as the node. */
+/* Both must last as long as the node. */
 void appc_start(const struct network *configured);
+
+/* Brings servers, queues and schedulers into line with a network that has changed. */
+void appc_reconfigure(void);

@@ -9,6 +9,7 @@
 #include "framework/appc/codes.h"
 #include "framework/appc/node/inbound.h"
 #include "framework/appc/node/remote.h"
+#include "framework/appc/scheduling/node/local_lus.h"
 
 #define DEFAULT_MODE "ATB#MODE"
 #define RESERVED_MODE "SNASVCMG"
@@ -69,24 +70,6 @@ static int32_t check_tp_and_mode(struct route *route)
     return 0;
 }
 
-static int32_t choose_local_lu(const struct network *network, struct route *route)
-{
-    const struct lu *base = network_base_lu(network);
-    if (route->local_lu[0] == '\0' && base == NULL)
-        return fail(ATB_REASON_NO_BASE_LU,
-                    "name a local LU, or add BASE to a NOSCHED LU's LUADD statement");
-    const struct lu *local =
-        route->local_lu[0] != '\0' ? network_lu(network, route->local_lu) : base;
-    if (local == NULL)
-        return fail(ATB_REASON_UNKNOWN_LOCAL_LU, "no LUADD statement defines the local LU \"%s\"",
-                    route->local_lu);
-    if (local != base && local->scheduler[0] != '\0')
-        return fail(ATB_REASON_LOCAL_LU_NOT_ALLOWED,
-                    "the local LU %s belongs to a scheduler: use a NOSCHED one", local->name);
-    default_to(route->local_lu, sizeof route->local_lu, local->name);
-    return 0;
-}
-
 static int32_t choose_partner_lu(const struct network *network, struct route *route)
 {
     default_to(route->partner_lu, sizeof route->partner_lu, route->local_lu);
@@ -113,7 +96,7 @@ static int32_t choose_partner_lu(const struct network *network, struct route *ro
     return 0;
 }
 
-static int32_t complete_route(const struct network *network, const struct program *program,
+static int32_t complete_route(const struct network *network, struct program *program,
                               struct allocation *allocation, int socket)
 {
     struct route *route = &allocation->route;
@@ -122,7 +105,7 @@ static int32_t complete_route(const struct network *network, const struct progra
     if (reason == 0)
         reason = check_tp_and_mode(route);
     if (reason == 0)
-        reason = choose_local_lu(network, route);
+        reason = lu_choose_for_allocate(network, program, allocation);
     if (reason == 0)
         reason = choose_partner_lu(network, route);
     if (reason == 0 && allocation->security == ATB_SECURITY_PROGRAM &&
@@ -145,6 +128,7 @@ static int32_t return_code_for(int32_t reason)
     switch (reason) {
     case ATB_REASON_UNKNOWN_DESTINATION:
     case ATB_REASON_NO_PASSWORD:
+    case ATB_REASON_USER_TOKEN:
         return ATB_PROGRAM_PARAMETER_CHECK;
     case ATB_REASON_NO_BASE_LU:
         return ATB_PRODUCT_SPECIFIC_ERROR;

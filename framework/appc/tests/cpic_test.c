@@ -110,6 +110,8 @@ TEST(without_a_node_initializing_is_a_product_specific_error)
 
 TEST(accepting_without_a_scheduler_is_a_state_check)
 {
+    assert_status(CODE_OF(cmaccp), 20);
+    node_start();
     assert_status(CODE_OF(cmaccp), CM_PROGRAM_STATE_CHECK);
     assert_contains(expect_failure(id, "CMACCP", 78).message, "ATBRAL2");
     char lu[17], mode[8], correlator[8];
