@@ -81,8 +81,9 @@ static int run(int argc, char **argv)
 
 static const struct command show_command = {
     "show",
-    "lus|queues|conversations|managers|resources|branches|contexts|units|verdicts|journal [--json] "
-    "[--config FILE]",
+    "lus|partners|queues|schedulers|classes|programs|conversations|managers|resources|branches|"
+    "contexts|"
+    "units|verdicts|journal [--json] [--config FILE]",
     "Show what the node holds",
     "Prints a table, or a JSON array with one object a row. Units, contexts, verdicts\n"
     "and the journal can be shown while the node is down too. FILE is needed only\n"

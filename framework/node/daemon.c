@@ -20,6 +20,7 @@
 #include "framework/appc/node/remote.h"
 #include "framework/appc/node/requests.h"
 #include "framework/appc/node/streams.h"
+#include "framework/appc/scheduling/node/scheduling.h"
 #include "framework/appc/trace/node/tracers.h"
 #include "framework/node/config_file.h"
 #include "framework/node/config_journal.h"
@@ -160,6 +161,7 @@ static void reconfigure(void (*warn)(const char *message))
     passwords_reconfigure();
     databases_reconfigure(&config.sources);
     partners_switch(&config.links);
+    appc_reconfigure();
     accounting_configure(node_folder, config.accounting_file);
 }
 
@@ -210,7 +212,7 @@ static int start(const char *directory, const char *config_path)
     units_start(&protected_ends);
     databases_start(&config.sources);
     accounting_configure(node_folder, config.accounting_file);
-    appc_start(&config.network);
+    appc_start(&config.network, directory);
     remote_start(&config.network);
     partners_switch(&config.links);
     operator_start(&config.network, reload);
@@ -225,6 +227,7 @@ static void stop(void)
     journal_catch_up();
     passwords_stop();
     queues_stop();
+    scheduling_stop();
     sessions_stop();
     partners_stop();
     streams_stop();

@@ -8,6 +8,9 @@
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
 #include "framework/appc/node/queues.h"
+#include "framework/appc/scheduling/asch/asch.h"
+#include "framework/appc/scheduling/node/schedulers.h"
+#include "framework/appc/scheduling/node/scheduling.h"
 #include "rrs/node/units.h"
 #include "rrs/node/verdicts.h"
 #include "rrs/resources/database/node/databases.h"
@@ -28,6 +31,9 @@ const struct topic topics[] = {
     {"lus", show_lus, false},
     {"partners", partners_show, false},
     {"queues", queues_show, false},
+    {"schedulers", schedulers_show, false},
+    {"classes", asch_show_classes, false},
+    {"programs", scheduling_show_programs, false},
     {"conversations", conversations_show, false},
     {"managers", registry_show, false},
     {"resources", databases_show, false},

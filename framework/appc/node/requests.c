@@ -339,10 +339,10 @@ void appc_reconfigure(void)
     queues_review(has_lu, may_stay);
 }
 
-void appc_start(const struct network *configured)
+void appc_start(const struct network *configured, const char *directory)
 {
     network = configured;
     passwords_start(&network->users.ids);
-    scheduling_start(network, "", journal_epoch());
+    scheduling_start(network, directory, journal_epoch());
     sessions_serve(SUBJECT_APPC, (struct subject_handlers){on_message, on_closed});
 }

@@ -4,7 +4,7 @@
 #include "framework/appc/node/network.h"
 
 /* Both must last as long as the node. */
-void appc_start(const struct network *configured);
+void appc_start(const struct network *configured, const char *directory);
 
 /* Brings servers, queues and schedulers into line with a network that has changed. */
 void appc_reconfigure(void);
