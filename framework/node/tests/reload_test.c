@@ -146,6 +146,18 @@ TEST(lus_and_side_information_come_and_go)
     syncpt_buffer_free(&message.record);
 }
 
+TEST(a_running_program_gets_its_new_user_id)
+{
+    node_start();
+    struct token token = serve("A");
+    static const char *const ids[] = {"BEFORE", "AFTER"};
+    for (size_t i = 0; i < 2; i++) {
+        reload(text("USERADD USERID(%s) UNIX_USER(%d)", ids[i], geteuid()));
+        allocate_as((struct call_from){"A", .security = SAME});
+        assert_string_equal(receive_next(token).user, padded(ids[i], 8));
+    }
+}
+
 TEST(passwords_and_permits_change)
 {
     node_start();
