@@ -37,20 +37,21 @@ static struct sockaddr_un address_in(int folder)
     return address;
 }
 
-static bool exchange(int folder, int connection, const struct kit_notice *notice)
+static enum kit_answer exchange(int folder, int connection, const struct kit_notice *notice)
 {
     struct sockaddr_un address = address_in(folder);
     char answer = 0;
-    return TEMP_FAILURE_RETRY(connect(connection, (struct sockaddr *)&address, sizeof address)) ==
-               0 &&
-           TEMP_FAILURE_RETRY(send(connection, notice, sizeof *notice, MSG_NOSIGNAL)) > 0 &&
-           TEMP_FAILURE_RETRY(recv(connection, &answer, 1, 0)) == 1 && answer;
+    bool is_answered =
+        TEMP_FAILURE_RETRY(connect(connection, (struct sockaddr *)&address, sizeof address)) == 0 &&
+        TEMP_FAILURE_RETRY(send(connection, notice, sizeof *notice, MSG_NOSIGNAL)) > 0 &&
+        TEMP_FAILURE_RETRY(recv(connection, &answer, 1, 0)) == 1;
+    return is_answered ? (enum kit_answer)answer : KIT_DECLINES;
 }
 
-bool crash_kit_tell(struct kit_notice *notice)
+enum kit_answer crash_kit_tell(struct kit_notice *notice)
 {
     if (directory[0] == '\0')
-        return false;
+        return KIT_DECLINES;
     int error = errno;
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
@@ -58,12 +59,12 @@ bool crash_kit_tell(struct kit_notice *notice)
     notice->thread = gettid();
     int folder = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
     int connection = folder >= 0 ? socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0) : -1;
-    bool is_done = connection >= 0 && exchange(folder, connection, notice);
+    enum kit_answer answer = connection >= 0 ? exchange(folder, connection, notice) : KIT_DECLINES;
     if (connection >= 0)
         close(connection);
     if (folder >= 0)
         close(folder);
     pthread_setcancelstate(cancel_state, NULL);
     errno = error;
-    return is_done;
+    return answer;
 }

@@ -30,9 +30,14 @@ struct kit_notice {
     char point[POINT_NAME_SIZE];
 };
 
+enum kit_answer {
+    KIT_DECLINES, /* or is not there */
+    KIT_HAS_DONE, /* the sync, in its model of the disk */
+    KIT_BREAKS_LINKS,
+};
+
 /* Reads the environment, and says whether this process runs under the kit. */
 bool crash_kit_find(void);
 
-/* True if the kit has done the sync, in its model of the disk. Keeps errno, and is safe in a signal
- * handler. */
-bool crash_kit_tell(struct kit_notice *notice);
+/* Keeps errno, and is safe in a signal handler. */
+enum kit_answer crash_kit_tell(struct kit_notice *notice);

@@ -8,6 +8,7 @@
 #include "base/crash_kit.h"
 
 bool crash_points_armed;
+void (*crash_point_break_links)(void);
 
 static char armed_name[POINT_NAME_SIZE];
 static atomic_long passes_left;
@@ -35,7 +36,8 @@ void crash_point_reached(const char *name)
 {
     struct kit_notice notice = {.kind = NOTICE_POINT};
     memcpy(notice.point, name, strnlen(name, sizeof notice.point - 1));
-    crash_kit_tell(&notice);
+    if (crash_kit_tell(&notice) == KIT_BREAKS_LINKS && crash_point_break_links != NULL)
+        crash_point_break_links();
     if (strcmp(name, armed_name) == 0 && atomic_fetch_sub(&passes_left, 1) == 1)
         raise(armed_signal);
 }

@@ -10,6 +10,9 @@
 
 extern bool crash_points_armed;
 
+/* Set in the node, for the kit's use. */
+extern void (*crash_point_break_links)(void);
+
 void crash_point_reached(const char *name);
 
 static inline void crash_point(const char *name)

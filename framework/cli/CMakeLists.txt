@@ -7,7 +7,6 @@ include(template.cmake)
 syncpt_tests()
 
 # A resolver loads its database's module from the folder of libraries.
-file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(syncpt_cli PROPERTIES BUILD_RPATH $ORIGIN/../lib INSTALL_RPATH $ORIGIN/${bin_to_lib})
+set_target_properties(syncpt_cli PROPERTIES BUILD_RPATH $ORIGIN/../lib INSTALL_RPATH $ORIGIN/${SYNCPT_BIN_TO_LIB})
 # Unlike a RUNPATH, an RPATH holds even when a sanitizer or a preloaded library wraps dlopen().
 target_link_options(syncpt_cli PRIVATE LINKER:--disable-new-dtags)

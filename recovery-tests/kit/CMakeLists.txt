@@ -13,16 +13,15 @@ set_target_properties(syncpt_shim PROPERTIES PREFIX "" OUTPUT_NAME power-cut
                                              LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/syncpt)
 install(TARGETS syncpt_shim DESTINATION ${CMAKE_INSTALL_LIBDIR}/syncpt)
 add_dependencies(syncpt_cli syncpt_shim)
-file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_source_files_properties(crashtest.c TARGET_DIRECTORY syncpt_cli
-                            PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${bin_to_lib}")
+                            PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${SYNCPT_BIN_TO_LIB}")
 
 syncpt_tests()
 if(NOT SYNCPT_TESTS)
   return()
 endif()
 
-foreach(name ledger relay)
+foreach(name ledger relay vault)
   add_executable(${name} tests/programs/${name}.c)
   target_link_libraries(${name} PRIVATE syncpt::syncpt)
 endforeach()

@@ -11,6 +11,7 @@
 #include "base/list.h"
 #include "base/node/log.h"
 #include "framework/cli/command.h"
+#include "recovery-tests/kit/cluster.h"
 #include "recovery-tests/kit/report.h"
 #include "recovery-tests/kit/stage.h"
 
@@ -43,6 +44,31 @@ static int usual_jobs(void)
     return count * JOBS_PER_CORE < MOST_JOBS ? count * JOBS_PER_CORE : MOST_JOBS;
 }
 
+static void set_config(struct scenario *scenario, int node, const char *path)
+{
+    static char paths[MOST_NODES][PATH_MAX];
+    scenario->commands[node] = realpath(path, paths[node - ROLE_NODE]);
+    if (scenario->commands[node] == NULL)
+        exit(exit_status_for(fail_errno("cannot read %s", path)));
+}
+
+static void add_node(struct scenario *scenario, const char *config)
+{
+    if (scenario->node_end == FIRST_SERVER)
+        exit(usage_error(&crashtest_command, "there can be at most %d partners", MOST_NODES - 1));
+    int node = scenario->node_end++;
+    scenario->node_of[node] = node;
+    set_config(scenario, node, config);
+}
+
+static void add_server(struct scenario *scenario, const char *command)
+{
+    if (scenario->role_end == MOST_ROLES)
+        exit(usage_error(&crashtest_command, "there can be at most %d servers", MOST_SERVERS));
+    scenario->node_of[scenario->role_end] = scenario->node_end - 1;
+    scenario->commands[scenario->role_end++] = command;
+}
+
 /* command_parse() has vetted the options, but keeps only the last value of each. */
 static void read_repeats(int argc, char **argv, const struct command_option *options, size_t count,
                          struct scenario *scenario)
@@ -50,18 +76,20 @@ static void read_repeats(int argc, char **argv, const struct command_option *opt
     struct option *known = must_allocate((count + 1) * sizeof *known);
     for (size_t i = 0; i < count; i++)
         known[i] = (struct option){options[i].name, options[i].value != NULL, NULL, (int)i + 1};
-    scenario->role_count = FIRST_SERVER;
+    for (int role = 0; role <= ROLE_NODE; role++)
+        scenario->node_of[role] = ROLE_NODE;
+    scenario->node_end = ROLE_NODE + 1;
+    scenario->role_end = FIRST_SERVER;
     unsigned seen = 0;
     optind = 0;
     for (int found; (found = getopt_long(argc, argv, ":", known, NULL)) > 0; seen |= 1U << found) {
         const char *name = options[found - 1].name;
-        bool is_server = strcmp(name, "server") == 0;
-        if (!is_server && (seen & 1U << found) != 0)
+        if (strcmp(name, "server") == 0)
+            add_server(scenario, optarg);
+        else if (strcmp(name, "partner") == 0)
+            add_node(scenario, optarg);
+        else if ((seen & 1U << found) != 0)
             exit(usage_error(&crashtest_command, "--%s is given twice", name));
-        if (is_server && scenario->role_count == MOST_ROLES)
-            exit(usage_error(&crashtest_command, "there can be at most %d servers", MOST_SERVERS));
-        if (is_server)
-            scenario->commands[scenario->role_count++] = optarg;
     }
     free(known);
 }
@@ -71,12 +99,13 @@ static void read_arguments(int argc, char **argv, struct sweep *sweep, struct ou
     static struct plan plan;
     struct scenario *scenario = &sweep->scenario;
     struct {
-        const char *config, *server, *name, *jobs, *timeout;
+        const char *config, *repeated, *name, *jobs, *timeout;
     } given = {0};
     const struct command_option options[] = {
         {"config", &given.config, NULL},
         {"setup", &scenario->commands[ROLE_SETUP], NULL},
-        {"server", &given.server, NULL},
+        {"server", &given.repeated, NULL},
+        {"partner", &given.repeated, NULL},
         {"client", &scenario->commands[ROLE_CLIENT], NULL},
         {"check", &scenario->commands[ROLE_CHECK], NULL},
         {"junit", &outputs[0].path, NULL},
@@ -104,8 +133,8 @@ static void read_arguments(int argc, char **argv, struct sweep *sweep, struct ou
                          "%s is not a case: one looks like kill:client:commit.after_request:1",
                          given.name));
     sweep->options.case_to_replay = given.name != NULL ? &plan : NULL;
-    if (given.config != NULL && realpath(given.config, scenario->config) == NULL)
-        exit(exit_status_for(fail_errno("cannot read %s", given.config)));
+    if (given.config != NULL)
+        set_config(scenario, ROLE_NODE, given.config);
 }
 
 /* Beside an installed command, or else in the build tree. */
@@ -154,6 +183,7 @@ static int prepare_environment(struct scenario *scenario)
     /* AddressSanitizer would otherwise refuse to start after a preloaded library. */
     add_to_list("ASAN_OPTIONS", "verify_asan_link_order=0", true);
     unsetenv("SYNCPT_CRASH_AT");
+    unsetenv(LINKS_VARIABLE);
     return SYNCPT_OK;
 }
 
@@ -183,6 +213,8 @@ static int run(int argc, char **argv)
     struct output outputs[] = {{.write = report_junit}, {.write = report_page}};
     read_arguments(argc, argv, &sweep, outputs);
     int status = prepare_environment(&sweep.scenario);
+    if (status == SYNCPT_OK)
+        status = cluster_read(&sweep.scenario);
     for (size_t i = 0; status == SYNCPT_OK && i < COUNT_OF(outputs); i++)
         status = open_output(&outputs[i]);
     if (status == SYNCPT_OK)
@@ -196,6 +228,7 @@ static int run(int argc, char **argv)
     if (status == SYNCPT_OK && sweep.failures == 0 && sweep_count(&sweep, OUTCOME_HELD) == 0)
         status = fail(SYNCPT_NOT_FOUND, "no run came to the place of its fault");
     sweep_free(&sweep);
+    cluster_free(sweep.scenario.cluster);
     return status == SYNCPT_OK ? sweep.failures > 0 : report_failure();
 }
 
@@ -211,6 +244,8 @@ static const struct command crashtest_command = {
     "  --config FILE  the node's configuration\n"
     "  --setup CMD    runs first, before the node; what it writes is durable\n"
     "  --server CMD   is started, and restarted, before the client and the check\n"
+    "  --partner FILE adds a node with this configuration, on a machine of its own, and links\n"
+    "                 it to the others. The servers that follow run there, in ../node2 and so on\n"
     "  --client CMD   does the work\n"
     "  --check CMD    ends with 0 if all is consistent. SYNCPT_CLIENT_STATUS has the client's\n"
     "                 exit status (137 if killed), and SYNCPT_CLIENT_OUTPUT names a file with\n"

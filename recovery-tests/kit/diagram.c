@@ -9,7 +9,7 @@ enum { TIME_WIDTH = 70, COLUMN_WIDTH = 220, ROW_HEIGHT = 20, ARROW_HEAD = 6 };
 /* Of a long run, only the rows around the faults and the end are drawn. */
 enum { ROWS_BEFORE_FAULT = 120, ROWS_AFTER_FAULT = 120, ROWS_AT_END = 30 };
 
-/* The points at which a message has just gone to the node, or come from it. */
+/* The points at which a message has just gone to a program's node, or come from it. */
 static const struct message {
     const char *point, *text;
     bool is_to_node;
@@ -25,14 +25,17 @@ static const struct message {
 
 struct diagram {
     FILE *to; /* NULL while the rows are only being counted */
-    int role_count;
+    const struct scenario *scenario;
     int row;
 };
 
-/* Client, node, servers, check. The setup has ended before the check begins, so they share one. */
+/* The client, each node with its servers, and the check. The setup has ended before the check
+ * begins, so they share a column. */
 static int x_of(const struct diagram *diagram, int role)
 {
-    int column = role >= ROLE_CLIENT ? role - ROLE_CLIENT : diagram->role_count - ROLE_CLIENT;
+    int column = role != ROLE_CLIENT;
+    for (int each = ROLE_NODE; role != ROLE_CLIENT && each != 0 && each != role; column++)
+        each = scenario_next_role(diagram->scenario, each);
     return TIME_WIDTH + column * COLUMN_WIDTH + COLUMN_WIDTH / 2;
 }
 
@@ -63,10 +66,23 @@ static void put_band(const struct diagram *diagram, int middle, int width, const
     put_label(diagram, middle, "fault", prefix, text);
 }
 
+/* Across the columns of a node's machine, or with 0 across all. */
+static void put_machine_band(const struct diagram *diagram, int node, const char *prefix,
+                             const char *text)
+{
+    const struct scenario *scenario = diagram->scenario;
+    bool is_all = node == 0 || !scenario_has_partners(scenario);
+    int from = node > ROLE_NODE ? x_of(diagram, node) - COLUMN_WIDTH / 2 : TIME_WIDTH;
+    int next = node + 1 < scenario->node_end ? node + 1 : ROLE_CHECK;
+    int to = is_all ? width_of(diagram) : x_of(diagram, next) - COLUMN_WIDTH / 2;
+    put_band(diagram, (from + to) / 2, to - from, prefix, text);
+}
+
 static void put_arrow(const struct diagram *diagram, int role, const struct message *message)
 {
-    int from = x_of(diagram, message->is_to_node ? role : ROLE_NODE);
-    int to = x_of(diagram, message->is_to_node ? ROLE_NODE : role);
+    int node = diagram->scenario->node_of[role];
+    int from = x_of(diagram, message->is_to_node ? role : node);
+    int to = x_of(diagram, message->is_to_node ? node : role);
     int back = to > from ? -ARROW_HEAD : ARROW_HEAD;
     int beside = x_of(diagram, role) + (role == ROLE_CLIENT ? COLUMN_WIDTH : -COLUMN_WIDTH) / 2;
     put_label(diagram, beside, "", "", message->text);
@@ -85,11 +101,10 @@ static const struct message *message_at(const struct event *event)
 static void put_event(const struct diagram *diagram, const struct event *event)
 {
     int x = x_of(diagram, event->role);
-    int across = width_of(diagram) - TIME_WIDTH;
     const struct message *message = message_at(event);
     fprintf(diagram->to, "<text x=\"%d\" y=\"%d\" class=\"time\">%d ms</text>", TIME_WIDTH - 8,
             y_of(diagram->row), event->at_ms);
-    if (message != NULL && event->role != ROLE_NODE)
+    if (message != NULL && !role_is_node(event->role))
         put_arrow(diagram, event->role, message);
     else if (event->kind == EVENT_POINT)
         put_label(diagram, x, "dim", "", event->text);
@@ -103,15 +118,20 @@ static void put_event(const struct diagram *diagram, const struct event *event)
         put_label(diagram, x, "bold", "ends with status ", event->text);
     else if (event->kind == EVENT_KILLED)
         put_band(diagram, x, COLUMN_WIDTH, event->text[0] != '\0' ? "" : "SIGKILL", event->text);
+    else if (event->kind == EVENT_LINKS_BROKEN)
+        put_band(diagram, x, COLUMN_WIDTH, "LINKS BREAK", "");
+    else if (event->kind == EVENT_DISK_STOPPED)
+        put_machine_band(diagram, event->role, "DISK STOPS", "");
     else
-        put_band(diagram, TIME_WIDTH + across / 2, across,
-                 event->kind == EVENT_LOST ? "loses unsynced changes to " : "POWER CUT",
-                 event->text);
+        put_machine_band(diagram, event->role,
+                         event->kind == EVENT_LOST ? "loses unsynced changes to " : "POWER CUT",
+                         event->text);
 }
 
 static bool is_fault(const struct event *event)
 {
-    return event->kind == EVENT_KILLED || event->kind == EVENT_POWER_CUT;
+    return event->kind == EVENT_KILLED || event->kind == EVENT_LINKS_BROKEN ||
+           event->kind == EVENT_DISK_STOPPED || event->kind == EVENT_POWER_CUT;
 }
 
 static bool is_drawn(const struct result *result, size_t index)
@@ -152,19 +172,22 @@ static void put_rows(struct diagram *diagram, const struct result *result)
 
 void put_diagram(const struct sweep *sweep, const struct result *result, FILE *to)
 {
-    struct diagram diagram = {.role_count = sweep->scenario.role_count};
+    struct diagram diagram = {.scenario = &sweep->scenario};
     put_rows(&diagram, result);
     int last_row = diagram.row;
     diagram.to = to;
     fprintf(to, "<svg role=\"img\" aria-label=\"Sequence diagram\" width=\"%d\" height=\"%d\">\n",
             width_of(&diagram), (last_row + 1) * ROW_HEIGHT);
-    for (int role = ROLE_CHECK; role < diagram.role_count; role++) {
+    for (int role = ROLE_CHECK; role < sweep->scenario.role_end; role++) {
+        if (sweep->scenario.node_of[role] == 0)
+            continue;
+        struct label title = role_title(&sweep->scenario, role);
         fprintf(to, "<path class=\"life\" d=\"M%d %dV%d\"/>", x_of(&diagram, role), ROW_HEIGHT,
                 last_row * ROW_HEIGHT);
         diagram.row = 0;
-        put_label(&diagram, x_of(&diagram, role), "bold", "", role_name(role));
+        put_label(&diagram, x_of(&diagram, role), "bold", "", title.text);
         diagram.row = last_row;
-        put_label(&diagram, x_of(&diagram, role), "bold", "", role_name(role));
+        put_label(&diagram, x_of(&diagram, role), "bold", "", title.text);
     }
     put_rows(&diagram, result);
     fputs("</svg>\n", to);

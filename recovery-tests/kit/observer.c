@@ -1,4 +1,4 @@
-/* Hearing the processes' notices, and asking the node. */
+/* Hearing the processes' notices, and asking the nodes. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -8,8 +8,12 @@
 #include "base/call.h"
 #include "base/clock.h"
 #include "base/directory.h"
+#include "base/node/log.h"
 #include "framework/node/operator.h"
 #include "recovery-tests/kit/stage.h"
+
+/* For a machine that is dying or coming back, which might never be done. */
+enum { PATIENCE_MS = 3000 };
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -22,6 +26,8 @@ static bool starts_with(const char *text, const char *prefix)
  * recovered from, which for the client's resource managers is at their restart, in the check. */
 static bool is_open_to_fault(const struct stage *stage, int role)
 {
+    if (stage->stalled_node != 0)
+        return false;
     if (role == ROLE_CHECK)
         return stage->fault_count == 1 && stage->actors[role].is_in_restart;
     return role != ROLE_SETUP && !stage->is_checking &&
@@ -65,7 +71,8 @@ static bool lacks_shim(pid_t thread)
     return !has_shim && line[0] != '\0';
 }
 
-static void on_point(struct stage *stage, const struct kit_notice *notice)
+/* Gives the fault that it has injected, if any. */
+static const struct fault *on_point(struct stage *stage, const struct kit_notice *notice)
 {
     struct actor *actor = &stage->actors[notice->role];
     const char *point = notice->point;
@@ -77,13 +84,15 @@ static void on_point(struct stage *stage, const struct kit_notice *notice)
 
     struct event *event = stage_note(stage, EVENT_POINT, notice->role, point);
     if (event == NULL || place == NULL)
-        return;
+        return NULL;
     event->pass = place->pass;
     if (stage->plan->fault_count == 0 && lacks_shim(notice->thread))
         stage->result->role_without_shim = notice->role;
     const struct fault *next = &stage->plan->faults[stage->fault_count];
-    if (stage->fault_count < stage->plan->fault_count && place_equal(&next->place, place))
-        stage_inject(stage, next);
+    if (stage->fault_count == stage->plan->fault_count || !place_equal(&next->place, place))
+        return NULL;
+    stage_inject(stage, next);
+    return next;
 }
 
 /* ---- Syncs. Each gives whether the model covers what was synced. ---- */
@@ -91,12 +100,16 @@ static void on_point(struct stage *stage, const struct kit_notice *notice)
 static bool sync_path(struct stage *stage, int role, const char *handle, const char *path,
                       off_t start, off_t length)
 {
-    const char *relative = disk_relative_path(&stage->disk, path);
-    if (relative == NULL)
-        return false;
-    stage_check(stage, disk_sync(&stage->disk, handle, relative, start, length));
-    stage_note(stage, EVENT_SYNCED, role, relative);
-    return true;
+    for (int node = ROLE_NODE; node < stage->scenario->node_end; node++) {
+        struct disk *disk = &stage->machines[node].disk;
+        const char *relative = disk_relative_path(disk, path);
+        if (relative == NULL)
+            continue;
+        stage_check(stage, disk_sync(disk, handle, relative, start, length));
+        stage_note(stage, EVENT_SYNCED, role, relative);
+        return true;
+    }
+    return false;
 }
 
 static bool sync_descriptor(struct stage *stage, const struct kit_notice *notice, off_t length)
@@ -140,12 +153,9 @@ static bool sync_memory(struct stage *stage, const struct kit_notice *notice)
     return true;
 }
 
-static bool on_notice(struct stage *stage, const struct kit_notice *notice)
+static bool on_sync(struct stage *stage, const struct kit_notice *notice)
 {
     switch (notice->kind) {
-    case NOTICE_POINT:
-        on_point(stage, notice);
-        return true;
     case NOTICE_SYNC_FILE:
         return sync_descriptor(stage, notice, WHOLE_FILE);
     case NOTICE_SYNC_RANGE:
@@ -153,7 +163,7 @@ static bool on_notice(struct stage *stage, const struct kit_notice *notice)
     case NOTICE_SYNC_MEMORY:
         return sync_memory(stage, notice);
     case NOTICE_SYNC_ALL:
-        stage_check(stage, disk_sync_all(&stage->disk));
+        stage_check(stage, disk_sync_all(&stage_machine_of(stage, notice->role)->disk));
         stage_note(stage, EVENT_SYNCED, notice->role, "everything");
         return true;
     default:
@@ -179,7 +189,45 @@ void observer_close(struct stage *stage)
     while (stage->waiting_count > 0)
         close(stage->waiting[--stage->waiting_count]);
     descriptor_close(&stage->listener);
-    channel_close(&stage->node);
+}
+
+/* A process goes on when its connection closes. */
+static void release_unanswered(struct stage *stage)
+{
+    while (buffer_size(&stage->unanswered) > 0) {
+        int connection;
+        memcpy(&connection, buffer_front(&stage->unanswered), sizeof connection);
+        buffer_consume(&stage->unanswered, sizeof connection);
+        close(connection);
+    }
+    buffer_free(&stage->unanswered);
+}
+
+static bool must_await_machine(const struct stage *stage, const struct kit_notice *notice)
+{
+    return stage->awaited_node != 0 && starts_with(notice->point, LINK_POINT_PREFIX) &&
+           notice->role != stage->awaited_node;
+}
+
+/* False if the sender is to wait. */
+static bool answer(struct stage *stage, int connection, const struct kit_notice *notice)
+{
+    char word = KIT_DECLINES;
+    if (notice->kind == NOTICE_POINT) {
+        const struct fault *fault = on_point(stage, notice);
+        if (fault != NULL)
+            release_unanswered(stage);
+        if ((fault != NULL && stage->stalled_node != 0) || must_await_machine(stage, notice))
+            return false;
+        if (fault != NULL && fault->kind == FAULT_BREAK)
+            word = KIT_BREAKS_LINKS;
+    } else if (stage->scenario->node_of[notice->role] == stage->stalled_node) {
+        return false;
+    } else if (on_sync(stage, notice)) {
+        word = KIT_HAS_DONE;
+    }
+    send(connection, &word, 1, MSG_NOSIGNAL);
+    return true;
 }
 
 /* False if the notice has yet to come. One whose sender has been killed meanwhile is dropped. */
@@ -189,14 +237,16 @@ static bool hear(struct stage *stage, int connection)
     if (poll(&state, 1, 0) <= 0)
         return false;
     struct kit_notice notice;
-    if ((state.revents & POLLHUP) == 0 &&
-        recv(connection, &notice, sizeof notice, 0) == sizeof notice && notice.role >= 0 &&
-        notice.role < stage->scenario->role_count) {
-        notice.point[sizeof notice.point - 1] = '\0';
-        char answer = (char)on_notice(stage, &notice);
-        send(connection, &answer, 1, MSG_NOSIGNAL);
-    }
-    close(connection);
+    bool is_sound = (state.revents & POLLHUP) == 0 &&
+                    recv(connection, &notice, sizeof notice, 0) == sizeof notice &&
+                    notice.role >= 0 && notice.role < MOST_ROLES &&
+                    stage->scenario->node_of[notice.role] != 0;
+    notice.point[sizeof notice.point - 1] = '\0';
+    if (!is_sound || answer(stage, connection, &notice))
+        close(connection);
+    else
+        buffer_append(&stage->unanswered, &connection, sizeof connection);
+    must_have_memory(!stage->unanswered.failed);
     return true;
 }
 
@@ -212,11 +262,11 @@ static void hear_all(struct stage *stage)
     stage->waiting_count = kept;
 }
 
-static void serve(struct stage *stage, int64_t deadline, int also)
+static void take_what_comes(struct stage *stage, int64_t deadline, int also)
 {
     struct pollfd watched[MOST_ROLES + MOST_WAITING_NOTICES + 2];
     nfds_t count = 0;
-    for (int role = 0; role < stage->scenario->role_count; role++) {
+    for (int role = 0; role < stage->scenario->role_end; role++) {
         const struct program *program = &stage->actors[role].program;
         watched[count++] = (struct pollfd){program->keeper > 0 ? program->news : -1, POLLIN, 0};
     }
@@ -226,10 +276,58 @@ static void serve(struct stage *stage, int64_t deadline, int also)
     watched[count++] = (struct pollfd){also, POLLIN, 0};
     if (poll(watched, count, deadline_poll_timeout(deadline)) <= 0)
         return;
-    for (int role = 0; role < stage->scenario->role_count; role++)
+    for (int role = 0; role < stage->scenario->role_end; role++)
         if (watched[role].revents != 0)
             program_take_news(&stage->actors[role].program);
     hear_all(stage);
+}
+
+static bool are_asleep(struct stage *stage, int first_role)
+{
+    uint64_t naps[2] = {0};
+    size_t event_count = stage->result->event_count;
+    for (int look = 0; look < 2; look++)
+        for (int role = first_role; role < stage->scenario->role_end; role++)
+            if (!program_is_asleep(&stage->actors[role].program, &naps[look]))
+                return false;
+    /* A process also sleeps while it waits for our answer. */
+    take_what_comes(stage, 0, -1);
+    return naps[0] == naps[1] && stage->result->event_count == event_count;
+}
+
+static void finish_power_cut(struct stage *stage)
+{
+    if (stage->stalled_node == 0)
+        return;
+    int64_t deadline = deadline_in(PATIENCE_MS);
+    while (!are_asleep(stage, ROLE_CHECK) && !deadline_passed(deadline))
+        take_what_comes(stage, deadline_in(2), -1);
+    stage_cut_power(stage, stage->stalled_node);
+    release_unanswered(stage);
+    stage->awaited_node = stage->stalled_node;
+    stage->patience_ends_ms = deadline_in(PATIENCE_MS);
+    stage->stalled_node = 0;
+}
+
+static bool is_back(const struct stage *stage, int node)
+{
+    for (int role = node; role < stage->scenario->role_end; role++)
+        if (stage->scenario->node_of[role] == node && !stage->actors[role].is_ready)
+            return false;
+    return true;
+}
+
+static void serve(struct stage *stage, int64_t deadline, int also)
+{
+    if (stage->awaited_node != 0 &&
+        (is_back(stage, stage->awaited_node) || deadline_passed(stage->patience_ends_ms))) {
+        stage->awaited_node = 0;
+        release_unanswered(stage);
+    }
+    if (stage->awaited_node != 0)
+        deadline = earlier(deadline, stage->patience_ends_ms);
+    take_what_comes(stage, deadline, also);
+    finish_power_cut(stage);
 }
 
 void observer_serve(struct stage *stage, int64_t deadline)
@@ -237,57 +335,74 @@ void observer_serve(struct stage *stage, int64_t deadline)
     serve(stage, deadline, -1);
 }
 
-/* ---- The node. The library's own calls would not serve while they wait. ---- */
+bool observer_finds_sleep(struct stage *stage)
+{
+    bool is_asleep = buffer_size(&stage->unanswered) == 0 && are_asleep(stage, ROLE_NODE);
+    finish_power_cut(stage);
+    return is_asleep;
+}
 
-static bool exchange(struct stage *stage, size_t place, uint64_t tag, int64_t deadline,
+/* ---- The nodes. The library's own calls would not serve while they wait. ---- */
+
+static bool exchange(struct stage *stage, struct channel *channel, uint64_t tag, int64_t deadline,
                      struct reply *reply)
 {
-    frame_end(&stage->node.out, place);
-    channel_write(&stage->node);
+    channel_write(channel);
     int status;
-    while ((status = reply_await(&stage->node, tag, 0, NULL, 0, reply)) == SYNCPT_TIMED_OUT &&
+    while ((status = reply_await(channel, tag, 0, NULL, 0, reply)) == SYNCPT_TIMED_OUT &&
            !deadline_passed(deadline)) {
-        serve(stage, deadline, stage->node.socket);
-        if (stage->node.socket < 0)
+        serve(stage, deadline, channel->socket);
+        if (channel->socket < 0)
             return false;
     }
     if (status == SYNCPT_OK && reply->status == SYNCPT_OK)
         return true;
-    channel_close(&stage->node);
+    channel_close(channel);
     return false;
 }
 
-static bool greet_node(struct stage *stage, int64_t deadline)
+static int connect_to_node(const struct machine *machine)
 {
-    const char *directory = getenv("SYNCPT_DIR");
-    int folder = directory != NULL ? open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
+    char directory[PATH_MAX];
+    int folder = path_join(directory, machine->scratch, NODE_DIRECTORY_NAME) == SYNCPT_OK
+                     ? open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC)
+                     : -1;
     if (folder < 0)
-        return false;
+        return -1;
     int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     struct sockaddr_un address = node_address(folder);
     if (connection >= 0 && connect(connection, (struct sockaddr *)&address, sizeof address) != 0)
         descriptor_close(&connection);
     close(folder);
-    stage->node = (struct channel){.socket = connection};
-    if (connection < 0)
-        return false;
-    size_t place = frame_begin(&stage->node.out, MESSAGE_HELLO, 0);
-    put_u32(&stage->node.out, PROTOCOL_VERSION);
-    put_u64(&stage->node.out, ++stage->last_tag);
-    put_u8(&stage->node.out, false);
-    struct reply reply;
-    return exchange(stage, place, 0, deadline, &reply);
+    return connection;
 }
 
-json_t *observer_ask_node(struct stage *stage, const char *topic, int64_t deadline)
+static bool greet_node(struct stage *stage, struct machine *machine, int64_t deadline)
 {
-    if (stage->node.socket < 0 && !greet_node(stage, deadline))
+    struct channel *channel = &machine->channel;
+    *channel = (struct channel){.socket = connect_to_node(machine)};
+    if (channel->socket < 0)
+        return false;
+    size_t place = frame_begin(&channel->out, MESSAGE_HELLO, 0);
+    put_u32(&channel->out, PROTOCOL_VERSION);
+    put_u64(&channel->out, ++stage->last_tag);
+    put_u8(&channel->out, false);
+    frame_end(&channel->out, place);
+    struct reply reply;
+    return exchange(stage, channel, 0, deadline, &reply);
+}
+
+json_t *observer_ask_node(struct stage *stage, int node, const char *topic, int64_t deadline)
+{
+    struct channel *channel = &stage->machines[node].channel;
+    if (channel->socket < 0 && !greet_node(stage, &stage->machines[node], deadline))
         return NULL;
     uint64_t tag = tag_make(0, (uint32_t)++stage->last_tag);
-    size_t place = frame_begin(&stage->node.out, MESSAGE_SHOW, tag);
-    put_text(&stage->node.out, topic);
+    size_t place = frame_begin(&channel->out, MESSAGE_SHOW, tag);
+    put_text(&channel->out, topic);
+    frame_end(&channel->out, place);
     struct reply reply;
-    if (!exchange(stage, place, tag, deadline, &reply))
+    if (!exchange(stage, channel, tag, deadline, &reply))
         return NULL;
     syncpt_bytes text = get_bytes(&reply.body);
     return json_loadb(text.data, text.size, 0, NULL);

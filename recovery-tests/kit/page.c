@@ -3,7 +3,7 @@
 
 #include "recovery-tests/kit/report.h"
 
-enum column { COLUMN_KILL, COLUMN_SECOND_FAULT, COLUMN_POWER_CUT, COLUMN_COUNT };
+enum column { COLUMN_KILL, COLUMN_SECOND_FAULT, COLUMN_POWER_CUT, COLUMN_BREAK };
 
 static const char head[] =
     "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
@@ -40,23 +40,23 @@ static void put_element(const char *tag, const char *text, FILE *to)
     fprintf(to, "</%s>\n", tag);
 }
 
-static void put_command(int role, const char *command, FILE *to)
+static void put_command(const struct scenario *scenario, int role, FILE *to)
 {
-    if (command == NULL || *command == '\0')
+    const char *command = scenario->commands[role];
+    if (command == NULL && !(role == ROLE_NODE && scenario_has_partners(scenario)))
         return;
-    fprintf(to, "<tr><th>%s<td>", role_name(role));
-    put_element("code", command, to);
+    fprintf(to, "<tr><th>%s<td>", role_title(scenario, role).text);
+    put_element("code", command != NULL ? command : "", to);
 }
 
 static void put_scenario(const struct scenario *scenario, FILE *to)
 {
     fputs("<h2>Scenario</h2>\n<table>\n", to);
-    put_command(ROLE_SETUP, scenario->commands[ROLE_SETUP], to);
-    put_command(ROLE_NODE, scenario->config, to);
-    for (int role = FIRST_SERVER; role < scenario->role_count; role++)
-        put_command(role, scenario->commands[role], to);
-    put_command(ROLE_CLIENT, scenario->commands[ROLE_CLIENT], to);
-    put_command(ROLE_CHECK, scenario->commands[ROLE_CHECK], to);
+    put_command(scenario, ROLE_SETUP, to);
+    for (int role = ROLE_NODE; role != 0; role = scenario_next_role(scenario, role))
+        put_command(scenario, role, to);
+    put_command(scenario, ROLE_CLIENT, to);
+    put_command(scenario, ROLE_CHECK, to);
     fputs("</table>\n", to);
 }
 
@@ -64,6 +64,8 @@ static enum column column_of(const struct plan *plan)
 {
     if (plan->fault_count > 1)
         return COLUMN_SECOND_FAULT;
+    if (plan->faults[0].kind == FAULT_BREAK)
+        return COLUMN_BREAK;
     return plan->faults[0].kind == FAULT_KILL ? COLUMN_KILL : COLUMN_POWER_CUT;
 }
 
@@ -77,10 +79,12 @@ static void put_cell_entry(const struct sweep *sweep, size_t index, FILE *to)
     else
         fprintf(to, "<div><span class=\"%s\">%s</span>",
                 outcome == OUTCOME_HELD ? "held" : "skipped", outcome_text(outcome));
-    if (plan->fault_count > 1)
-        fprintf(to, " <small>%s%s</small>",
-                plan->faults[1].kind == FAULT_KILL ? "" : "power cut at ",
-                place_text(&plan->faults[1].place).text);
+    if (plan->fault_count > 1) {
+        fputs(" <small>", to);
+        if (plan->faults[1].kind != FAULT_KILL)
+            fprintf(to, "%s at ", fault_text(&plan->faults[1]));
+        fprintf(to, "%s</small>", place_text(&plan->faults[1].place).text);
+    }
     fputs("</div>", to);
 }
 
@@ -89,15 +93,17 @@ static void put_matrix(const struct sweep *sweep, FILE *to)
     fputs("<h2>Matrix</h2>\n<p>Each row is one pass of one crash point. A case that is "
           "<span class=\"skipped\">not reached</span> held, but its runs never came to that "
           "pass.</p>\n<div class=\"wide\"><table>\n<thead><tr><th>Point<th>Kill"
-          "<th>Kill, and again in recovery<th>Power cut<tbody>\n",
+          "<th>Kill, and again in recovery<th>Power cut",
           to);
+    enum column last = scenario_has_partners(&sweep->scenario) ? COLUMN_BREAK : COLUMN_POWER_CUT;
+    fputs(last == COLUMN_BREAK ? "<th>Broken link<tbody>\n" : "<tbody>\n", to);
     for (size_t first = 1, end = 1; first < sweep->count; first = end) {
         const struct plan *plan = &sweep->cases[first].plan;
         while (end < sweep->count &&
                place_equal(&sweep->cases[end].plan.faults[0].place, &plan->faults[0].place))
             end++;
         fprintf(to, "<tr><th>%s", plan_place_text(plan).text);
-        for (enum column column = 0; column < COLUMN_COUNT; column++) {
+        for (enum column column = 0; column <= last; column++) {
             fputs("<td>", to);
             for (size_t i = first; i < end; i++)
                 if (column_of(&sweep->cases[i].plan) == column)
@@ -132,8 +138,8 @@ static void put_case(const struct sweep *sweep, size_t index, FILE *to)
     for (int role = 0; role < MOST_ROLES; role++) {
         if (one->logs[role] == NULL)
             continue;
-        fprintf(to, "<details%s><summary>Output of %s</summary>", role == ROLE_NODE ? "" : " open",
-                role_name(role));
+        fprintf(to, "<details%s><summary>Output of %s</summary>", role_is_node(role) ? "" : " open",
+                role_title(&sweep->scenario, role).text);
         put_element("pre", one->logs[role], to);
         fputs("</details>\n", to);
     }

@@ -109,8 +109,8 @@ static _Noreturn void run_keeper(const char *const *arguments, const char *outpu
     prctl(PR_SET_NAME, "syncpt keeper");
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     if (!redirect(STDIN_FILENO, "/dev/null", O_RDONLY) ||
-        !redirect(STDOUT_FILENO, output, APPEND) || !redirect(STDERR_FILENO, errors, APPEND) ||
-        dup2(news, NEWS) < 0)
+        !redirect(STDOUT_FILENO, output, APPEND) ||
+        (errors != NULL && !redirect(STDERR_FILENO, errors, APPEND)) || dup2(news, NEWS) < 0)
         _exit(1);
     fcntl(NEWS, F_SETFD, FD_CLOEXEC);
     closefrom(NEWS + 1);

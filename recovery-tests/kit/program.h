@@ -16,7 +16,8 @@ struct program {
     int status;     /* as a shell gives it */
 };
 
-/* Appends the command's output to the two files. It inherits the directory and the environment. */
+/* Appends the command's output to the two files. It inherits the directory and the environment,
+ * and our standard error if `errors` is NULL. */
 int program_start(struct program *program, const char *const *arguments, const char *output,
                   const char *errors);
 void program_take_news(struct program *program);

@@ -7,6 +7,7 @@
 #include "base/node/rows.h"
 #include "framework/cli/shell.h"
 #include "framework/cli/table.h"
+#include "recovery-tests/kit/cluster.h"
 
 enum { MOST_FAILURES_WITH_LOGS = 3 };
 
@@ -34,14 +35,28 @@ char *replay_command(const struct sweep *sweep, const struct plan *plan)
         fputs(" --strict", to);
     if (scenario->timeout_s != DEFAULT_TIMEOUT_S)
         fprintf(to, " --timeout %d", scenario->timeout_s);
-    put_option("config", scenario->config[0] != '\0' ? scenario->config : NULL, to);
+    put_option("config", scenario->commands[ROLE_NODE], to);
     put_option("setup", scenario->commands[ROLE_SETUP], to);
-    for (int role = FIRST_SERVER; role < scenario->role_count; role++)
-        put_option("server", scenario->commands[role], to);
+    for (int role = ROLE_NODE; (role = scenario_next_role(scenario, role)) != 0;)
+        put_option(role_is_node(role) ? "partner" : "server", scenario->commands[role], to);
     put_option("client", scenario->commands[ROLE_CLIENT], to);
     put_option("check", scenario->commands[ROLE_CHECK], to);
     must_have_memory(fclose(to) == 0);
     return text;
+}
+
+struct label role_title(const struct scenario *scenario, int role)
+{
+    struct label label;
+    if (!scenario_has_partners(scenario) || role < ROLE_NODE)
+        snprintf(label.text, sizeof label.text, "%s", role_name(role));
+    else if (role_is_node(role))
+        snprintf(label.text, sizeof label.text, "%s (%s)", role_name(role),
+                 cluster_lu(scenario->cluster, role));
+    else
+        snprintf(label.text, sizeof label.text, "%s at %s", role_name(role),
+                 role_name(scenario->node_of[role]));
+    return label;
 }
 
 struct label sweep_summary(const struct sweep *sweep)
@@ -96,6 +111,20 @@ void put_escaped(const char *text, FILE *to)
 
 /* ---- Text ---- */
 
+static void print_machines(const struct scenario *scenario, FILE *to)
+{
+    fprintf(to, "%s: client, check", role_title(scenario, ROLE_NODE).text);
+    const char *separator = ", ";
+    for (int role = ROLE_NODE; (role = scenario_next_role(scenario, role)) != 0;) {
+        if (role_is_node(role))
+            fprintf(to, "\n%s", role_title(scenario, role).text);
+        else
+            fprintf(to, "%s%s", separator, role_name(role));
+        separator = role_is_node(role) ? ": " : ", ";
+    }
+    fputs("\n\n", to);
+}
+
 static void print_table(const struct sweep *sweep, FILE *to)
 {
     json_t *rows = json_array();
@@ -129,6 +158,8 @@ static void print_losses(const struct result *result, const char *special, FILE 
     for (size_t i = 0; i < result->event_count; i++) {
         if (result->events[i].kind == EVENT_LOST) {
             fputs(separator, to);
+            if (result->events[i].role != ROLE_NODE)
+                fprintf(to, "../%s/", role_name(result->events[i].role));
             put_text_with(result->events[i].text, special, to);
             separator = ", ";
         }
@@ -154,6 +185,8 @@ static void print_failure(const struct sweep *sweep, const struct sweep_case *on
 
 void report_text(const struct sweep *sweep, FILE *to)
 {
+    if (scenario_has_partners(&sweep->scenario))
+        print_machines(&sweep->scenario, to);
     print_table(sweep, to);
     size_t shown = 0;
     for (size_t i = sweep_first_shown(sweep); i < sweep->count; i++) {
@@ -196,9 +229,11 @@ void report_junit(const struct sweep *sweep, FILE *to)
         const struct sweep_case *one = &sweep->cases[i];
         enum outcome outcome = one->result->outcome;
         int role = one->plan.faults[0].place.role;
-        fprintf(to, "<testcase classname=\"crashtest.%s\" name=\"%s\" time=\"%.3f\">",
-                role != 0 ? role_name(role) : "all", plan_name(&one->plan).text,
-                (double)one->result->duration_ms / 1000);
+        fputs("<testcase classname=\"crashtest.", to);
+        if (role != 0 && !role_is_node(role) && scenario_has_partners(&sweep->scenario))
+            fprintf(to, "%s.", role_name(sweep->scenario.node_of[role]));
+        fprintf(to, "%s\" name=\"%s\" time=\"%.3f\">", role != 0 ? role_name(role) : "all",
+                plan_name(&one->plan).text, (double)one->result->duration_ms / 1000);
         if (outcome_is_failure(outcome))
             put_junit_failure(sweep, one, to);
         else if (outcome != OUTCOME_HELD)

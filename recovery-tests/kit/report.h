@@ -12,6 +12,9 @@ void report_page(const struct sweep *sweep, FILE *to);
 /* The command that runs one case again. The caller frees it. */
 char *replay_command(const struct sweep *sweep, const struct plan *plan);
 
+/* Its name; among several nodes, "node2 (NET.EAST)" or "server1 at node2". */
+struct label role_title(const struct scenario *scenario, int role);
+
 struct label sweep_summary(const struct sweep *sweep);
 
 /* For XML and HTML. What is not UTF-8, or is a control character, becomes U+FFFD. */

@@ -6,17 +6,43 @@
 
 #define FINAL_POWER_CUT_NAME "cut:end"
 
+static const struct {
+    const char *name, *text;
+} fault_kinds[] = {
+    [FAULT_KILL] = {"kill", "kill"},
+    [FAULT_POWER_CUT] = {"cut", "power cut"},
+    [FAULT_BREAK] = {"break", "broken link"},
+    [FAULT_FINAL_POWER_CUT] = {"cut", "power cut"},
+};
+
+int scenario_next_role(const struct scenario *scenario, int role)
+{
+    int node = scenario->node_of[role];
+    for (int next = role < FIRST_SERVER ? FIRST_SERVER : role + 1; next < scenario->role_end;
+         next++)
+        if (scenario->node_of[next] == node)
+            return next;
+    return node + 1 < scenario->node_end ? node + 1 : 0;
+}
+
 const char *role_name(int role)
 {
     static char names[MOST_ROLES][20] = {"setup", "check", "client", "node"};
     if (names[role][0] == '\0')
-        snprintf(names[role], sizeof names[role], "server%d", role - FIRST_SERVER + 1);
+        snprintf(names[role], sizeof names[role], "%s%d", role_is_node(role) ? "node" : "server",
+                 role - (role_is_node(role) ? ROLE_NODE : FIRST_SERVER) + 1);
     return names[role];
 }
 
 bool place_equal(const struct place *a, const struct place *b)
 {
     return a->role == b->role && a->pass == b->pass && strcmp(a->point, b->point) == 0;
+}
+
+bool scenario_can_break_at(const struct scenario *scenario, const struct place *place)
+{
+    return scenario_has_partners(scenario) && role_is_node(place->role) &&
+           strncmp(place->point, LINK_POINT_PREFIX, strlen(LINK_POINT_PREFIX)) == 0;
 }
 
 struct label plan_name(const struct plan *plan)
@@ -29,14 +55,15 @@ struct label plan_name(const struct plan *plan)
             return (struct label){FINAL_POWER_CUT_NAME};
         used +=
             (size_t)snprintf(name.text + used, sizeof name.text - used, "%s%s:%s:%s:%d",
-                             i > 0 ? "+" : "", fault->kind == FAULT_KILL ? "kill" : "cut",
+                             i > 0 ? "+" : "", fault_kinds[fault->kind].name,
                              role_name(fault->place.role), fault->place.point, fault->place.pass);
     }
     return name;
 }
 
 /* Gives what follows the fault's name, or NULL. */
-static const char *parse_fault(const char *text, int role_count, struct fault *fault)
+static const char *parse_fault(const char *text, const struct scenario *scenario,
+                               struct fault *fault)
 {
     char kind[8];
     char role[16];
@@ -47,13 +74,17 @@ static const char *parse_fault(const char *text, int role_count, struct fault *f
     if (sscanf(text, "%7[a-z]:%15[a-z0-9]:%47[a-z0-9_.]:%7[0-9]%n", kind, role, place->point, pass,
                &length) != 4)
         return NULL;
-    fault->kind = strcmp(kind, "kill") == 0 ? FAULT_KILL : FAULT_POWER_CUT;
+    fault->kind = FAULT_KILL;
+    while (fault->kind < FAULT_FINAL_POWER_CUT && strcmp(fault_kinds[fault->kind].name, kind) != 0)
+        fault->kind++;
     place->pass = (int)strtol(pass, NULL, 10);
     place->role = ROLE_CHECK;
-    while (place->role < role_count && strcmp(role_name(place->role), role) != 0)
+    while (place->role < scenario->role_end && strcmp(role_name(place->role), role) != 0)
         place->role++;
-    bool is_known = fault->kind == FAULT_KILL || strcmp(kind, "cut") == 0;
-    return is_known && place->role < role_count && place->pass > 0 ? text + length : NULL;
+    bool is_played = place->role < scenario->role_end && scenario->node_of[place->role] != 0;
+    bool is_possible = fault->kind == FAULT_BREAK ? scenario_can_break_at(scenario, place)
+                                                  : fault->kind != FAULT_FINAL_POWER_CUT;
+    return is_played && is_possible && place->pass > 0 ? text + length : NULL;
 }
 
 bool plan_parse(const char *name, const struct scenario *scenario, struct plan *plan)
@@ -66,8 +97,8 @@ bool plan_parse(const char *name, const struct scenario *scenario, struct plan *
         return true;
     }
     do
-        name = parse_fault(name + (plan->fault_count > 0), scenario->role_count,
-                           &plan->faults[plan->fault_count]);
+        name =
+            parse_fault(name + (plan->fault_count > 0), scenario, &plan->faults[plan->fault_count]);
     while (name != NULL && ++plan->fault_count < MOST_FAULTS && *name == '+');
     return name != NULL && *name == '\0';
 }
@@ -89,9 +120,9 @@ struct label plan_place_text(const struct plan *plan)
     return place_text(&plan->faults[0].place);
 }
 
-static const char *fault_text(const struct fault *fault)
+const char *fault_text(const struct fault *fault)
 {
-    return fault->kind == FAULT_KILL ? "kill" : "power cut";
+    return fault_kinds[fault->kind].text;
 }
 
 struct label plan_fault_text(const struct plan *plan)

@@ -7,21 +7,32 @@
 
 #include "base/crash_kit.h"
 
-enum { MOST_SERVERS = 32, MOST_EVENTS = 50000, MOST_FAULTS = 2, DEFAULT_TIMEOUT_S = 30 };
+#define LINK_POINT_PREFIX "link."
 
-/* Each command plays a role. The servers follow in the order given. */
-enum { ROLE_SETUP, ROLE_CHECK, ROLE_CLIENT, ROLE_NODE, FIRST_SERVER };
+enum { MOST_NODES = 8, MOST_SERVERS = 32, MOST_EVENTS = 50000, MOST_FAULTS = 2 };
+enum { DEFAULT_TIMEOUT_S = 30 };
+
+/* Each command plays a role. ROLE_NODE is the client's node, and further nodes follow it in the
+ * order given, as the servers do. A node's role also stands for its machine. */
+enum { ROLE_SETUP, ROLE_CHECK, ROLE_CLIENT, ROLE_NODE, FIRST_SERVER = ROLE_NODE + MOST_NODES };
 enum { MOST_ROLES = FIRST_SERVER + MOST_SERVERS };
+
+static inline bool role_is_node(int role)
+{
+    return role >= ROLE_NODE && role < FIRST_SERVER;
+}
 
 struct registrations {
     size_t queues, managers;
 };
 
 struct scenario {
-    const char *commands[MOST_ROLES]; /* none for the node, and perhaps none for the setup */
-    int role_count;
-    char config[PATH_MAX]; /* absolute, or "" */
-    char syncpt[PATH_MAX]; /* this program */
+    /* For a node, the absolute path of its configuration. The setup and ROLE_NODE may have none. */
+    const char *commands[MOST_ROLES];
+    int node_of[MOST_ROLES]; /* 0 for a role that nothing plays */
+    int role_end, node_end;  /* each is one past the last that is played */
+    struct cluster *cluster; /* NULL with one node */
+    char syncpt[PATH_MAX];   /* this program */
     int timeout_s;
     bool has_strict_names;
 
@@ -29,7 +40,15 @@ struct scenario {
     struct registrations ready[MOST_ROLES];
 };
 
-/* "client", "node", "server1" and so on. */
+static inline bool scenario_has_partners(const struct scenario *scenario)
+{
+    return scenario->node_end > ROLE_NODE + 1;
+}
+
+/* Steps from ROLE_NODE through each node and the servers given after it, and ends with 0. */
+int scenario_next_role(const struct scenario *scenario, int role);
+
+/* "client", "node", "node2", "server1" and so on. */
 const char *role_name(int role);
 
 /* The Nth time that a role's processes pass a point. */
@@ -41,12 +60,18 @@ struct place {
 
 bool place_equal(const struct place *a, const struct place *b);
 
-enum fault_kind { FAULT_KILL, FAULT_POWER_CUT, FAULT_FINAL_POWER_CUT };
+enum fault_kind { FAULT_KILL, FAULT_POWER_CUT, FAULT_BREAK, FAULT_FINAL_POWER_CUT };
 
 struct fault {
     enum fault_kind kind;
     struct place place; /* none for the final power cut */
 };
+
+/* Links break only at the points between nodes. */
+bool scenario_can_break_at(const struct scenario *scenario, const struct place *place);
+
+/* "kill", "power cut" or "broken link". */
+const char *fault_text(const struct fault *fault);
 
 /* The second fault comes during recovery from the first, and its passes count from there. The
  * learning run has no fault. */
@@ -74,6 +99,8 @@ enum event_kind {
     EVENT_POINT,
     EVENT_SYNCED,
     EVENT_KILLED,
+    EVENT_LINKS_BROKEN,
+    EVENT_DISK_STOPPED, /* these three have a node's role, or 0 for every machine */
     EVENT_POWER_CUT,
     EVENT_LOST,
     EVENT_ENDED,

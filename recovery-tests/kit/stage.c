@@ -11,8 +11,6 @@
 #include "base/error.h"
 #include "base/node/log.h"
 
-#define NODE_DIRECTORY_NAME ".node"
-
 void stage_fail(struct stage *stage, enum outcome outcome, const char *format, ...)
 {
     if (stage_has_failed(stage))
@@ -59,55 +57,90 @@ __attribute__((format(printf, 2, 3))) static void set_variable(const char *name,
     must_have_memory(setenv(name, value, 1) == 0);
 }
 
+static int open_machine(struct stage *stage, int node)
+{
+    struct machine *machine = &stage->machines[node];
+    machine->disk = (struct disk){.root = machine->scratch,
+                                  .has_strict_names = stage->scenario->has_strict_names};
+    int status = path_join(machine->scratch, stage->directory,
+                           node == ROLE_NODE ? SCRATCH_NAME : role_name(node));
+    if (status != SYNCPT_OK)
+        return status;
+    if (mkdir(machine->scratch, 0700) != 0)
+        return fail_errno("cannot create %s", machine->scratch);
+    return scenario_has_partners(stage->scenario) ? port_reserve(&stage->ports[node]) : SYNCPT_OK;
+}
+
 int stage_open(struct stage *stage)
 {
     stage->began_ms = clock_now_ms();
-    stage->node.socket = stage->listener = -1;
-    stage->disk = (struct disk){.root = stage->scratch,
-                                .has_strict_names = stage->scenario->has_strict_names};
-    int status = path_join(stage->scratch, stage->directory, SCRATCH_NAME);
+    stage->listener = -1;
+    for (int node = ROLE_NODE; node < stage->scenario->node_end; node++)
+        stage->machines[node].channel.socket = stage->ports[node].socket = -1;
+    int status = mkdir(stage->directory, 0700) == 0
+                     ? SYNCPT_OK
+                     : fail_errno("cannot create %s", stage->directory);
+    for (int node = ROLE_NODE; status == SYNCPT_OK && node < stage->scenario->node_end; node++)
+        status = open_machine(stage, node);
     if (status != SYNCPT_OK)
         return status;
-    if (mkdir(stage->directory, 0700) != 0 || mkdir(stage->scratch, 0700) != 0)
-        return fail_errno("cannot create %s", stage->scratch);
-    set_variable("PWD", "%s", stage->scratch);
-    set_variable("SYNCPT_DIR", "%s/" NODE_DIRECTORY_NAME, stage->scratch);
     set_variable("SYNCPT_CASE", "%s", plan_name(stage->plan).text);
     set_variable("SYNCPT_CLIENT_OUTPUT", "%s/" CLIENT_OUTPUT_NAME, stage->directory);
     return observer_open(stage);
 }
 
-static void kill_all(struct stage *stage)
+/* On a node's machine, or with 0 on all. */
+static void kill_all(struct stage *stage, int node)
 {
-    for (int role = 0; role < stage->scenario->role_count; role++)
-        program_doom(&stage->actors[role].program);
-    for (int role = 0; role < stage->scenario->role_count; role++)
-        stage_kill(stage, role);
+    const struct scenario *scenario = stage->scenario;
+    for (int role = 0; role < scenario->role_end; role++)
+        if (node == 0 || scenario->node_of[role] == node)
+            program_doom(&stage->actors[role].program);
+    for (int role = 0; role < scenario->role_end; role++)
+        if (scenario->node_of[role] != 0 && (node == 0 || scenario->node_of[role] == node))
+            stage_kill(stage, role);
 }
 
 void stage_close(struct stage *stage)
 {
-    kill_all(stage);
+    kill_all(stage, 0);
     observer_close(stage);
-    disk_forget(&stage->disk);
+    for (int node = ROLE_NODE; node < stage->scenario->node_end; node++) {
+        disk_forget(&stage->machines[node].disk);
+        descriptor_close(&stage->ports[node].socket);
+    }
     stage->result->duration_ms = (int)(clock_now_ms() - stage->began_ms);
+}
+
+static void set_environment(struct stage *stage, int role, const char *scratch)
+{
+    set_variable("PWD", "%s", scratch);
+    set_variable("SYNCPT_DIR", "%s/" NODE_DIRECTORY_NAME, scratch);
+    set_variable(KIT_VARIABLE, "%d:%s", role, stage->directory);
+    if (role == ROLE_CHECK)
+        set_variable("SYNCPT_CLIENT_STATUS", "%d", stage->actors[ROLE_CLIENT].program.status);
+    unsetenv(LINKS_VARIABLE);
+    if (role_is_node(role) && scenario_has_partners(stage->scenario)) {
+        char *statements = cluster_statements(stage->scenario, role, stage->ports);
+        must_have_memory(setenv(LINKS_VARIABLE, statements, 1) == 0);
+        free(statements);
+    }
 }
 
 static int launch(struct stage *stage, int role)
 {
-    const struct scenario *scenario = stage->scenario;
-    const char *shell[] = {"/bin/sh", "-c", scenario->commands[role], NULL};
-    const char *node[] = {scenario->syncpt, "node", scenario->config[0] != '\0' ? "--config" : NULL,
-                          scenario->config, NULL};
+    const char *command = stage->scenario->commands[role];
+    const char *shell[] = {"/bin/sh", "-c", command, NULL};
+    const char *node[] = {stage->scenario->syncpt, "node", command != NULL ? "--config" : NULL,
+                          command, NULL};
+    const char *scratch = stage_machine_of(stage, role)->scratch;
     char log[32];
     snprintf(log, sizeof log, "../%s.log", role_name(role));
-    set_variable(KIT_VARIABLE, "%d:%s", role, stage->directory);
-    if (role == ROLE_CHECK)
-        set_variable("SYNCPT_CLIENT_STATUS", "%d", stage->actors[ROLE_CLIENT].program.status);
+    set_environment(stage, role, scratch);
     /* Each time, because a power cut replaces the directory. */
-    if (chdir(stage->scratch) != 0)
-        return fail_errno("cannot enter %s", stage->scratch);
-    return program_start(&stage->actors[role].program, role == ROLE_NODE ? node : shell,
+    if (chdir(scratch) != 0)
+        return fail_errno("cannot enter %s", scratch);
+    return program_start(&stage->actors[role].program, role_is_node(role) ? node : shell,
                          role == ROLE_CLIENT ? "../" CLIENT_OUTPUT_NAME : log, log);
 }
 
@@ -127,34 +160,58 @@ void stage_kill(struct stage *stage, int role)
     program_kill(&actor->program);
     actor->is_ready = false;
     actor->exits_running = 0;
-    if (role != ROLE_NODE)
+    if (!role_is_node(role))
         return;
-    channel_close(&stage->node);
-    for (int server = FIRST_SERVER; server < stage->scenario->role_count; server++)
-        stage->actors[server].is_ready = false;
+    channel_close(&stage->machines[role].channel);
+    for (int server = FIRST_SERVER; server < stage->scenario->role_end; server++)
+        stage->actors[server].is_ready &= stage->scenario->node_of[server] != role;
 }
 
-static void note_loss(const char *path, void *stage)
+struct victim {
+    struct stage *stage;
+    int node;
+};
+
+static void note_loss(const char *path, void *data)
 {
-    stage_note(stage, EVENT_LOST, ROLE_NODE, path);
+    const struct victim *victim = data;
+    stage_note(victim->stage, EVENT_LOST, victim->node, path);
 }
 
-static void cut_power(struct stage *stage)
+static void lose_unsynced(struct stage *stage, int node)
 {
-    char wreck[PATH_MAX + 32];
-    snprintf(wreck, sizeof wreck, "%s/before-power-cut-%d", stage->directory, stage->fault_count);
-    kill_all(stage);
-    stage_check(stage, disk_cut_power(&stage->disk, wreck, note_loss, stage));
+    char wreck[PATH_MAX + 64];
+    snprintf(wreck, sizeof wreck, "%s/%s%sbefore-power-cut-%d", stage->directory,
+             node != ROLE_NODE ? role_name(node) : "", node != ROLE_NODE ? "-" : "",
+             stage->fault_count);
+    stage_check(stage, disk_cut_power(&stage->machines[node].disk, wreck, note_loss,
+                                      &(struct victim){stage, node}));
+}
+
+void stage_cut_power(struct stage *stage, int node)
+{
+    stage_note(stage, EVENT_POWER_CUT, node, "");
+    kill_all(stage, node);
+    for (int each = ROLE_NODE; each < stage->scenario->node_end; each++)
+        if (node == 0 || each == node)
+            lose_unsynced(stage, each);
 }
 
 void stage_inject(struct stage *stage, const struct fault *fault)
 {
+    int role = fault->place.role;
     stage->is_recovering = ++stage->fault_count == 1;
     stage->place_count = 0;
-    bool is_kill = fault->kind == FAULT_KILL;
-    stage_note(stage, is_kill ? EVENT_KILLED : EVENT_POWER_CUT, fault->place.role, "");
-    if (is_kill)
-        stage_kill(stage, fault->place.role);
-    else
-        cut_power(stage);
+    stage->awaited_node = 0;
+    if (fault->kind == FAULT_KILL) {
+        stage_note(stage, EVENT_KILLED, role, "");
+        stage_kill(stage, role);
+    } else if (fault->kind == FAULT_BREAK) {
+        stage_note(stage, EVENT_LINKS_BROKEN, role, "");
+    } else if (fault->kind == FAULT_POWER_CUT && scenario_has_partners(stage->scenario)) {
+        stage->stalled_node = stage->scenario->node_of[role];
+        stage_note(stage, EVENT_DISK_STOPPED, stage->stalled_node, "");
+    } else {
+        stage_cut_power(stage, 0);
+    }
 }

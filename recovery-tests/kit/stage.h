@@ -2,6 +2,11 @@
  *
  * One thread hears every crash point and every sync, and the process waits for its answer. So the
  * events have one order, and a fault comes exactly at its place, with nothing synced after it.
+ *
+ * Where there are several machines, a power cut first stops only the disk of one, and kills it when
+ * nothing more happens anywhere. So the others have acted on all that it could say without a sync.
+ * They then wait at their points between nodes until it is back with all its servers. Otherwise
+ * the outcome would always be there first, and no server would ever start in doubt.
  */
 #pragma once
 
@@ -9,11 +14,13 @@
 #include <poll.h>
 
 #include "base/channel.h"
+#include "recovery-tests/kit/cluster.h"
 #include "recovery-tests/kit/disk.h"
 #include "recovery-tests/kit/program.h"
 #include "recovery-tests/kit/scenario.h"
 
 #define SCRATCH_NAME "scratch"
+#define NODE_DIRECTORY_NAME ".node"
 #define CLIENT_OUTPUT_NAME "client.out"
 #define SHIM_NAME "power-cut.so"
 
@@ -28,21 +35,31 @@ struct actor {
     bool is_in_restart; /* of a resource manager */
 };
 
+struct machine {
+    char scratch[PATH_MAX];
+    struct disk disk;
+    struct channel channel; /* to its node */
+};
+
 struct stage {
     const struct scenario *scenario;
     const struct plan *plan;
     struct result *result;
     const char *directory;
-    char scratch[PATH_MAX];
     int64_t began_ms;
     struct actor actors[MOST_ROLES];
-    struct disk disk;
+    struct machine machines[FIRST_SERVER]; /* by the node's role, as are the ports */
+    struct port ports[FIRST_SERVER];
 
     int listener;
     int waiting[MOST_WAITING_NOTICES]; /* connections whose notice has yet to come */
     size_t waiting_count;
-    struct channel node;
     uint64_t last_tag;
+
+    int stalled_node; /* whose disk has stopped, or 0 */
+    int awaited_node; /* whose machine is coming back from a power cut, or 0 */
+    int64_t patience_ends_ms;
+    struct buffer unanswered; /* the connections that wait because of either, each an int */
 
     int fault_count;    /* so far */
     bool is_recovering; /* from the first fault */
@@ -50,6 +67,11 @@ struct stage {
     struct place passes[MOST_COUNTED_PLACES]; /* since the start, or the latest fault */
     size_t place_count;
 };
+
+static inline struct machine *stage_machine_of(struct stage *stage, int role)
+{
+    return &stage->machines[stage->scenario->node_of[role]];
+}
 
 int stage_open(struct stage *stage);
 
@@ -75,6 +97,9 @@ void stage_start(struct stage *stage, int role);
 void stage_kill(struct stage *stage, int role);
 void stage_inject(struct stage *stage, const struct fault *fault);
 
+/* Of a node's machine, or with 0 of all. */
+void stage_cut_power(struct stage *stage, int node);
+
 /* ---- observer.c ---- */
 
 int observer_open(struct stage *stage);
@@ -83,6 +108,9 @@ void observer_close(struct stage *stage);
 /* Waits up to the deadline for notices, or for programs that end, and deals with them. */
 void observer_serve(struct stage *stage, int64_t deadline);
 
+/* Whether nothing runs, or waits for the kit, in the nodes and the servers. It serves too. */
+bool observer_finds_sleep(struct stage *stage);
+
 /* The rows of `syncpt show`, or NULL if the node is not there or has not answered by the deadline.
  * It serves meanwhile, because the node may be waiting at a point. */
-json_t *observer_ask_node(struct stage *stage, const char *topic, int64_t deadline);
+json_t *observer_ask_node(struct stage *stage, int node, const char *topic, int64_t deadline);

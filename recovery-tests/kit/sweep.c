@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/node/log.h"
+#include "recovery-tests/kit/cluster.h"
 
 static void add_case(struct sweep *sweep, struct plan plan)
 {
@@ -46,14 +47,17 @@ static void plan_first_faults(struct sweep *sweep)
                 "linked with -static, or drops LD_PRELOAD\n",
                 role_name(learnt->role_without_shim));
     size_t kills = 0;
-    for (int role = ROLE_CLIENT; role < sweep->scenario.role_count; role++) {
+    for (int role = ROLE_CLIENT; role < sweep->scenario.role_end; role++) {
         for (size_t i = 0; i < learnt->event_count; i++) {
             const struct event *event = &learnt->events[i];
             if (event->role != role || event->pass == 0)
                 continue;
-            kills += add_first_fault(sweep, FAULT_KILL, place_of(event));
+            struct place place = place_of(event);
+            kills += add_first_fault(sweep, FAULT_KILL, place);
             if (can_cut)
-                add_first_fault(sweep, FAULT_POWER_CUT, place_of(event));
+                add_first_fault(sweep, FAULT_POWER_CUT, place);
+            if (scenario_can_break_at(&sweep->scenario, &place))
+                add_first_fault(sweep, FAULT_BREAK, place);
         }
     }
     if (can_cut)
@@ -135,6 +139,9 @@ static void plan_all_second_faults(struct sweep *sweep, size_t first)
         add_second_fault(sweep, first, FAULT_KILL, &result->events[i]);
         if (sweep->cases[0].result->role_without_shim == 0)
             add_second_fault(sweep, first, FAULT_POWER_CUT, &result->events[i]);
+        struct place place = place_of(&result->events[i]);
+        if (scenario_can_break_at(&sweep->scenario, &place))
+            add_second_fault(sweep, first, FAULT_BREAK, &result->events[i]);
     }
 }
 
@@ -227,7 +234,9 @@ int sweep_run(struct sweep *sweep)
     if (status != SYNCPT_OK)
         return status;
     add_case(sweep, (struct plan){0});
-    status = workers_run(sweep);
+    status = cluster_certify(&sweep->scenario, sweep->directory);
+    if (status == SYNCPT_OK)
+        status = workers_run(sweep);
     if (status == SYNCPT_OK)
         take_in_learning_run(sweep);
     if (status == SYNCPT_OK && sweep->failures == 0)

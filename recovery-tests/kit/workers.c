@@ -161,7 +161,7 @@ static void record(struct sweep *sweep, const struct worker *worker)
     done->result = memcpy(must_allocate(size), result, size);
     done->result->event_count = event_count;
     if (has_failed || is_replay || worker->index == 0)
-        for (int role = 0; role < sweep->scenario.role_count; role++)
+        for (int role = 0; role < sweep->scenario.role_end; role++)
             done->logs[role] = end_of_log(worker->directory, role);
     if (has_failed && sweep->kept < MOST_KEPT) {
         must_have_memory((done->kept_in = strdup(worker->directory)) != NULL);

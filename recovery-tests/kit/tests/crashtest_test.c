@@ -136,11 +136,7 @@ TEST(a_server_that_crashes_in_recovery_fails_the_case)
 
 TEST(a_tree_of_servers_holds_when_the_node_dies_after_deciding)
 {
-    struct outcome outcome =
-        run("TMPDIR=$PWD " SOURCE_DIR "/recovery-tests/kit/tests/sweep " BIN_DIR
-            " tree --only node:journal.after_forced_write:1");
-    fputs(outcome.out, stdout);
-    assert_int_equal(outcome.status, 0);
+    sweep("tree", "--only node:journal.after_forced_write:1");
 }
 
 TEST(the_reports_keep_users_text_as_text)

@@ -46,10 +46,14 @@ for model in empowerment directed unmanaged; do
     project="my $model"
     expect 0 "$syncpt" new "$project" --model "$model"
     grep -q "model = SYNCPT_${model^^}," "$project/server.c"
-    # The commands that it printed.
-    expect 0 env CFLAGS=-Werror sh -ec "$(grep '^  ' out)"
-    printed '0 tests failed out of 2'
-    echo "ok the template, $model: $(grep -h 'cases in' "$project"/build/Testing/*/LastTest.log)"
+    # The commands that it printed. The three sweeps differ little, so by default only one runs.
+    commands=$(grep '^  ' out) tests=2
+    if [[ $model != empowerment && -z ${SYNCPT_TEST_ALL:-} ]]; then
+        commands=${commands/ctest /ctest -E crash_sweep } tests=1
+    fi
+    expect 0 env CFLAGS=-Werror sh -ec "$commands"
+    printed "0 tests failed out of $tests"
+    echo "ok the template, $model $(grep -h 'cases in' "$project"/build/Testing/*/LastTest.log)"
 done
 
 build=(cc -D_GNU_SOURCE -I"$prefix/include" "$programs/ledger.c")

@@ -21,3 +21,15 @@ struct outcome ledger(int status, const char *style, const char *options)
     return crashtest(status, "--client 'ledger post %s' --check 'ledger check %s' %s", style, style,
                      options);
 }
+
+const char *sweep(const char *scenario, const char *options)
+{
+    struct outcome outcome = run("TMPDIR=$PWD SWEEP_STORES=$PWD " SOURCE_DIR
+                                 "/recovery-tests/kit/tests/sweep " BIN_DIR " %s %s",
+                                 scenario, options);
+    fputs(outcome.out, stdout);
+    fputs(outcome.err, stdout);
+    fflush(stdout);
+    assert_int_equal(outcome.status, 0);
+    return outcome.out;
+}

@@ -8,3 +8,6 @@ struct outcome crashtest(int status, const char *format, ...) __attribute__((for
 
 /* The same for programs/ledger.c in one of its styles. */
 struct outcome ledger(int status, const char *style, const char *options);
+
+/* Runs part of a scenario of the script `sweep`, which must hold, and gives what it printed. */
+const char *sweep(const char *scenario, const char *options);

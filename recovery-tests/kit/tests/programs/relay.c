@@ -3,6 +3,8 @@
  *     relay serve NAME MODEL [NEXT]
  *     relay idle NAME queue|store         registers just that, once, and does nothing more
  *     relay call NAME mark|read|refuse    prints each level's marks; the last level refuses
+ *
+ * A server that is called at another LU is named NAME@LU.
  */
 #include <atbctc.h>
 #include <stdio.h>
@@ -13,8 +15,12 @@ static const char *next;
 
 static int call(const char *name, const char *request, syncpt_buffer *reply)
 {
+    char tp_name[65];
+    const char *at = strchr(name, '@');
+    snprintf(tp_name, sizeof tp_name, "%.*s", (int)strcspn(name, "@"), name);
+    syncpt_destination destination = {.tp_name = tp_name, .partner_lu = at != NULL ? at + 1 : NULL};
     syncpt_conversation conversation;
-    int status = syncpt_allocate(&(syncpt_destination){.tp_name = name}, &conversation);
+    int status = syncpt_allocate(&destination, &conversation);
     if (status == SYNCPT_OK)
         status = syncpt_call(conversation, syncpt_text(request), reply);
     return status == SYNCPT_OK ? syncpt_deallocate(conversation) : status;
