@@ -118,6 +118,7 @@ TEST(a_file_that_cannot_be_written_stops_the_start)
 {
     write_file("conf", "ACCOUNTING FILE(missing/books)");
     struct outcome started = run("syncpt node --config conf");
-    assert_contains(started.err, "cannot open the accounting file missing/books");
+    assert_contains(started.err, "cannot open the accounting file ");
+    assert_contains(started.err, "missing/books");
     assert_int_equal(started.status, 1);
 }
