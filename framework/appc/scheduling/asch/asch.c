@@ -80,6 +80,11 @@ void asch_reconfigure(void)
     classes_reconfigure();
 }
 
+void asch_wind_down(void)
+{
+    classes_wind_down();
+}
+
 void asch_stop(void)
 {
     classes_stop();

@@ -8,6 +8,7 @@
 /* Both must last as long as the node. */
 void asch_start(const struct network *network, const char *directory);
 void asch_reconfigure(void);
+void asch_wind_down(void);
 void asch_stop(void);
 
 /* Whether it started the space's program. The space may be NULL. */

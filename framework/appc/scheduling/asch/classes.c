@@ -11,12 +11,15 @@
 #include "base/node/log.h"
 #include "framework/appc/scheduling/node/replies.h"
 
-enum { LONGEST_WAIT_MS = 300000, WAIT_IN_GOALS = 60, TIME_TO_END_MS = 60000 };
+enum { LONGEST_WAIT_MS = 300000, WAIT_IN_GOALS = 60, TIME_TO_END_MS = 60000, WIND_DOWN_MS = 2000 };
+
+#define STOPPING "the node is stopping"
 
 struct index classes;
 
 static const struct network *network;
 static struct scheduler *asch;
+static bool is_winding_down;
 
 /* ---- Multi-trans programs between transactions ---- */
 
@@ -196,6 +199,10 @@ static int64_t wait_ms_in(const struct job_class *class)
 
 void initiator_await_work(struct initiator *initiator, struct requester from)
 {
+    if (is_winding_down) {
+        reply_code(from, fail(ATB_TRANSACTION_NO_SCHEDULER, STOPPING));
+        return;
+    }
     if (initiator->state != INITIATOR_BUSY) {
         reply_code(from, initiator->state == INITIATOR_IDLE
                              ? fail(ATB_TRANSACTION_IN_PROGRESS, "another call is waiting")
@@ -319,10 +326,41 @@ void classes_start(const struct network *configured, struct scheduler *scheduler
     classes_reconfigure();
 }
 
+static bool has_programs(void)
+{
+    INDEX_FOREACH (const struct job_class, class, &classes, settings.entry)
+        if (class->initiator_count > 0)
+            return true;
+    return false;
+}
+
+static void on_wound_down(struct alarm *alarm)
+{
+    (void)alarm;
+}
+
+/* A program that has just committed needs the node to close its store cleanly. */
+void classes_wind_down(void)
+{
+    is_winding_down = true;
+    INDEX_FOREACH (struct job_class, class, &classes, settings.entry) {
+        class_purge(class, NULL, ATB_TP_NOT_AVAILABLE_RETRY, STOPPING);
+        while (!TAILQ_EMPTY(&class->idle))
+            answer(TAILQ_FIRST(&class->idle), fail(ATB_TRANSACTION_NO_SCHEDULER, STOPPING));
+    }
+    if (!has_programs())
+        return;
+    struct alarm limit = {.fire = on_wound_down};
+    alarm_arm(&limit, deadline_in(WIND_DOWN_MS));
+    while (has_programs() && limit.event != NULL)
+        event_base_loop(loop_base(), EVLOOP_ONCE);
+    alarm_cancel(&limit);
+}
+
 void classes_stop(void)
 {
     INDEX_FOREACH (struct job_class, class, &classes, settings.entry) {
-        class_purge(class, NULL, ATB_TP_NOT_AVAILABLE_RETRY, "the node is stopping");
+        class_purge(class, NULL, ATB_TP_NOT_AVAILABLE_RETRY, STOPPING);
         struct initiator *initiator;
         struct initiator *next;
         TAILQ_FOREACH_SAFE (initiator, &class->initiators, link, next) {

@@ -29,6 +29,10 @@ extern struct index classes; /* by name */
 /* Both must last as long as the node. */
 void classes_start(const struct network *network, struct scheduler *asch);
 void classes_reconfigure(void);
+
+/* Turns away the queued jobs and tells multi-trans programs to end. Then runs the loop until all
+ * programs have ended, or for a moment at most. */
+void classes_wind_down(void);
 void classes_stop(void);
 
 /* Takes over the job. */
