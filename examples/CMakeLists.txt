@@ -9,6 +9,9 @@ syncpt_example(hello-client hello/client.c)
 syncpt_example(bank bank/audit.c bank/books.c bank/input.c bank/main.c bank/server.c bank/transfer.c)
 syncpt_example(directed-server directed/server.c)
 syncpt_example(directed-client directed/client.c)
+syncpt_example(ticket-server scheduled/server.c)
+syncpt_example(ticket-client scheduled/client.c)
+syncpt_example(example-scheduler scheduled/scheduler.c)
 
 # A user's program cannot link a sanitized library.
 syncpt_tests(PLAIN_ONLY install_test manual_test)
