@@ -46,19 +46,13 @@ static int apply_node(struct statement *statement, void *target)
                                : status;
 }
 
-static bool is_path(const char *path)
-{
-    return *path != '\0';
-}
-
 static int apply_accounting(struct statement *statement, void *target)
 {
     struct config *config = target;
     if (config->accounting_file[0] != '\0')
         return value_refuse(statement, ACCOUNTING_FILE,
                             "an earlier ACCOUNTING statement has set this");
-    return take_name(statement, ACCOUNTING_FILE, config->accounting_file,
-                     sizeof config->accounting_file, is_path, "use a file's path");
+    return take_path(statement, ACCOUNTING_FILE, config->accounting_file);
 }
 
 // clang-format off

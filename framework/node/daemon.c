@@ -34,7 +34,6 @@
 
 static struct config_file config_file;
 static struct config config;
-static int node_folder = -1;
 
 static int load_record(enum table table, syncpt_bytes key, syncpt_bytes value)
 {
@@ -147,7 +146,7 @@ static int check_change(const struct config *wanted)
                     config.network.netid, wanted->network.netid);
     if (journal_check_change(&config, wanted) != SYNCPT_OK)
         return SYNCPT_INVALID;
-    int status = accounting_check(node_folder, wanted->accounting_file);
+    int status = accounting_check(wanted->accounting_file);
     /* Last, because it holds a port until the switch. */
     return status == SYNCPT_OK ? partners_prepare(&wanted->links) : status;
 }
@@ -162,7 +161,7 @@ static void reconfigure(void (*warn)(const char *message))
     databases_reconfigure(&config.sources);
     partners_switch(&config.links);
     appc_reconfigure();
-    accounting_configure(node_folder, config.accounting_file);
+    accounting_configure(config.accounting_file);
 }
 
 /* The old contents last until every module has seen the new. */
@@ -184,6 +183,7 @@ static int reload(void (*warn)(const char *message))
 
 static int start(const char *directory, const char *config_path)
 {
+    int folder = -1;
     daemon_guard_descriptors();
     raise_descriptor_limit();
     handle_signals();
@@ -193,11 +193,11 @@ static int start(const char *directory, const char *config_path)
     permits_enforce(&config.permits);
     storage_choose(&config.journal);
     if (status == SYNCPT_OK)
-        status = daemon_take_directory(directory, &node_folder);
+        status = daemon_take_directory(directory, &folder);
     if (status == SYNCPT_OK)
         status = set_directory_mode(directory);
     if (status == SYNCPT_OK)
-        status = accounting_check(node_folder, config.accounting_file);
+        status = accounting_check(config.accounting_file);
     if (status == SYNCPT_OK)
         status = journal_open(directory, load_record);
     if (status == SYNCPT_OK)
@@ -211,13 +211,13 @@ static int start(const char *directory, const char *config_path)
     registry_start(units_manager_unregistering);
     units_start(&protected_ends);
     databases_start(&config.sources);
-    accounting_configure(node_folder, config.accounting_file);
+    accounting_configure(config.accounting_file);
     appc_start(&config.network, directory);
     remote_start(&config.network);
     partners_switch(&config.links);
     operator_start(&config.network, reload);
     tracers_start(may_operate);
-    return sessions_listen(node_folder, journal_identity(), journal_epoch(),
+    return sessions_listen(folder, journal_identity(), journal_epoch(),
                            config.time_limit_s * INT64_C(1000));
 }
 

@@ -12,29 +12,27 @@
 #include "base/node/rows.h"
 #include "framework/appc/codes.h"
 
-static int folder;
 static char file_name[PATH_MAX];
 static size_t lines_lost;
 
-static int open_file(int directory, const char *path)
+static int open_file(const char *path)
 {
-    return openat(directory, path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK | O_CLOEXEC, 0600);
+    return open(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK | O_CLOEXEC, 0600);
 }
 
-int accounting_check(int directory, const char *path)
+int accounting_check(const char *path)
 {
     if (*path == '\0')
         return SYNCPT_OK;
-    int file = open_file(directory, path);
+    int file = open_file(path);
     if (file < 0)
         return fail_errno("cannot open the accounting file %s", path);
     close(file);
     return SYNCPT_OK;
 }
 
-void accounting_configure(int directory, const char *path)
+void accounting_configure(const char *path)
 {
-    folder = directory;
     message_copy(file_name, sizeof file_name, path);
 }
 
@@ -91,7 +89,7 @@ static json_t *describe(const struct listed_conversation *conversation)
  * a line survives the node's death, but the last ones may not survive a power cut. */
 static int append(const char *line, size_t size)
 {
-    int file = open_file(folder, file_name);
+    int file = open_file(file_name);
     ssize_t written = file >= 0 ? write(file, line, size) : -1;
     if (written >= 0 && (size_t)written < size) {
         /* Half a line would spoil the next one too. */

@@ -163,7 +163,7 @@ TEST(security_and_accounting_have_a_normal_form_too)
     assert_reads_as("permit class(manager) name(shop.*) unix_group(0)\n"
                     "permit class(appctp) name(Pay*) lu(lu*) profile(payroll)\n"
                     "permit class(connect) unix_user(*)\n"
-                    "accounting file('my books')\n"
+                    "accounting file('/my books')\n"
                     "groupadd unix_group(0) profile(wheel)\n"
                     "useradd userid(a) password_hash('" HASH "') unix_user(root) profile(b)\n",
                     DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n"
@@ -173,7 +173,7 @@ TEST(security_and_accounting_have_a_normal_form_too)
                                  "PERMIT CLASS(CONNECT) UNIX_USER(*)\n"
                                  "PERMIT CLASS(MANAGER) NAME(SHOP.*) UNIX_GROUP(0)\n"
                                  "PERMIT CLASS(APPCTP) NAME(Pay*) LU(LU*) PROFILE(PAYROLL)\n"
-                                 "ACCOUNTING FILE('my books')\n");
+                                 "ACCOUNTING FILE('/my books')\n");
     assert_contains(check("\nPERMIT CLASS(CONNECT) UNIX_USER(no-such-user)").err,
                     "a.conf:2: UNIX_USER names nobody");
 }

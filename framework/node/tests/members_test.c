@@ -277,8 +277,10 @@ TEST(a_command_is_split_with_no_shell)
 TEST(a_relative_path_starts_from_the_directory_of_the_file)
 {
     const char *here = run("mkdir etc; printf %%s \"$(pwd -P)\"").out;
-    write_file("etc/a.conf", "TPADD TPNAME(A) COMMAND('./bin/a b/c')\n"
-                             "RESOURCE NAME(A) TYPE(XA) LIBRARY(lib/a.so) SWITCH(a)");
+    write_file("etc/a.conf",
+               "TPADD TPNAME(A) COMMAND('./bin/a b/c')\n"
+               "RESOURCE NAME(A) TYPE(XA) LIBRARY(lib/a.so) SWITCH(a) ACCOUNTING FILE(books)");
+    assert_contains(run("syncpt check etc/a.conf").out, text("FILE(%s/etc/books)", here));
     assert_contains(run("syncpt check etc/a.conf").out, text("LIBRARY(%s/etc/lib/a.so)", here));
     const char *expected = text("COMMAND('%s/etc/bin/a b/c')", here);
     assert_contains(run("syncpt check etc/a.conf").out, expected);
