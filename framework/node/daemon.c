@@ -223,6 +223,7 @@ static int start(const char *directory, const char *config_path)
 
 static void stop(void)
 {
+    scheduling_wind_down();
     databases_stop();
     journal_catch_up();
     passwords_stop();
