@@ -17,7 +17,13 @@ struct saved_context {
     struct buffer items;
     syncpt_id committed_unit;
     struct buffer committed_items;
+    syncpt_id newest_write, newest_late_write; /* units whose commits went to the journal */
     struct index_entry entry;
+};
+
+struct late_key {
+    syncpt_id token;
+    uint8_t zero;
 };
 
 static struct index saved; /* by token */
@@ -56,11 +62,11 @@ static struct saved_context *remember(syncpt_id token, uint64_t incarnation,
     return context;
 }
 
-static void put_record(struct journal_entry *entry, enum table table, syncpt_id token,
+static void put_record(struct journal_entry *entry, enum table table, syncpt_bytes key,
                        struct buffer *record)
 {
     must_have_memory(!record->failed);
-    journal_put(entry, table, KEY_OF(token), buffer_bytes(record));
+    journal_put(entry, table, key, buffer_bytes(record));
     buffer_free(record);
 }
 
@@ -69,26 +75,38 @@ static void write_context(struct journal_entry *entry, const struct saved_contex
     struct buffer record = {0};
     put_u64(&record, context->incarnation);
     put_context_record(&record, &context->record);
-    put_record(entry, TABLE_CONTEXTS, context->token, &record);
+    put_record(entry, TABLE_CONTEXTS, KEY_OF(context->token), &record);
 }
 
+static bool is_later(syncpt_id unit, syncpt_id than)
+{
+    return bytes_compare(KEY_OF(unit), KEY_OF(than)) > 0;
+}
+
+/* A unit that was in doubt can commit after its context's next one. While that one is on its way to
+ * a disk that may refuse it, the late one is kept under a key of its own. Loading takes the later.
+ */
 void saved_context_write_commit(struct journal_entry *decision, syncpt_id token, syncpt_id unit,
                                 syncpt_bytes items)
 {
-    const struct saved_context *context = find(token);
-    if (context == NULL)
+    struct saved_context *context = find(token);
+    if (context == NULL || !is_later(unit, context->committed_unit) ||
+        !is_later(unit, context->newest_late_write))
         return;
+    bool is_late = is_later(context->newest_write, unit);
+    *(is_late ? &context->newest_late_write : &context->newest_write) = unit;
     write_context(decision, context);
     struct buffer record = {0};
     put_id(&record, unit);
     put_bytes(&record, items);
-    put_record(decision, TABLE_CONTEXT_COMMITS, token, &record);
+    struct late_key late = {token, 0};
+    put_record(decision, TABLE_CONTEXT_COMMITS, is_late ? KEY_OF(late) : KEY_OF(token), &record);
 }
 
 void saved_context_note_commit(syncpt_id token, syncpt_id unit, syncpt_bytes items)
 {
     struct saved_context *context = find(token);
-    if (context == NULL)
+    if (context == NULL || !is_later(unit, context->committed_unit))
         return;
     context->committed_unit = unit;
     replace(&context->committed_items, items);
@@ -108,6 +126,9 @@ int saved_contexts_load(enum table table, syncpt_bytes key, syncpt_bytes value)
             remember(token, incarnation, &record);
     } else {
         syncpt_id unit = get_id(&reader);
+        struct saved_context *context = find(token);
+        if (keys.left == 1 && get_u8(&keys) == 0 && context != NULL)
+            context->newest_late_write = unit;
         saved_context_note_commit(token, unit, get_context_items(&reader));
     }
     return reader_finished(&keys) && reader_finished(&reader)
@@ -131,6 +152,9 @@ static void erase(struct saved_context *context)
     struct journal_entry *entry = journal_entry_new();
     journal_delete(entry, TABLE_CONTEXTS, KEY_OF(context->token));
     journal_delete(entry, TABLE_CONTEXT_COMMITS, KEY_OF(context->token));
+    struct late_key late = {context->token, 0};
+    if (!id_is_zero(context->newest_late_write))
+        journal_delete(entry, TABLE_CONTEXT_COMMITS, KEY_OF(late));
     journal_defer(entry);
     index_remove(&saved, &context->entry);
     buffer_free(&context->items);
