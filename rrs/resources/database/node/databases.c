@@ -159,6 +159,9 @@ static void change_resource(struct watched *watched, const struct source *source
 /* A program that has had the source may still be in a unit there, and die with it prepared. */
 static bool may_have_branches(const struct watched *watched)
 {
+    INDEX_FOREACH (const struct seen_branch, seen, &watched->seen, entry)
+        if (seen->was_in_doubt)
+            return true;
     return watched->users.count > 0 || watched->awaits_journal || is_recovering(watched) ||
            fates_owe_commit(watched);
 }
@@ -237,6 +240,7 @@ json_t *databases_show_branches(void)
 {
     static const char *const states[FATE_COUNT] = {
         [FATE_IN_USE] = "in use",
+        [FATE_IN_DOUBT] = "in doubt",
         [FATE_COMMIT] = "committing",
         [FATE_BACK_OUT] = "backing out",
         [FATE_FOREIGN] = "another journal's",

@@ -28,7 +28,8 @@ enum branch_fate fate_of(const struct watched *watched, struct branch_name name)
     syncpt_fate fate = units_fate_of(name.unit);
     if (fate == SYNCPT_FATE_COMMITTED)
         return FATE_COMMIT;
-    return fate == SYNCPT_FATE_NONE || fate == SYNCPT_FATE_BACKED_OUT ? FATE_BACK_OUT : FATE_IN_USE;
+    return fate == SYNCPT_FATE_NONE || fate == SYNCPT_FATE_BACKED_OUT ? FATE_BACK_OUT
+                                                                      : FATE_IN_DOUBT;
 }
 
 bool fates_note_surrender(struct watched *watched, syncpt_id unit)
@@ -145,8 +146,9 @@ void fates_give_orders(struct watched *watched, struct reader *listed, struct bu
 {
     take_list(watched, listed);
     order_owed_commits(watched, orders);
-    INDEX_FOREACH (const struct seen_branch, seen, &watched->seen, entry) {
+    INDEX_FOREACH (struct seen_branch, seen, &watched->seen, entry) {
         enum branch_fate fate = fate_of(watched, seen->name);
+        seen->was_in_doubt = fate == FATE_IN_DOUBT;
         if (fate == FATE_BACK_OUT ||
             (fate == FATE_COMMIT && owed_in(watched, units_find(seen->name.unit)) == NULL))
             put_order(orders, seen->xid, fate == FATE_COMMIT, syncpt_text(""));

@@ -11,7 +11,7 @@
 #include "rrs/resources/database/node/resolver.h"
 #include "rrs/resources/database/node/watched.h"
 
-enum { SHORTEST_PAUSE_MS = 50, LONGEST_PAUSE_MS = 5000 };
+enum { SHORTEST_PAUSE_MS = 50, LONGEST_PAUSE_MS = 5000, LOOK_AT_DOUBTS_MS = 50 };
 
 static void close_resolver(struct watched *watched)
 {
@@ -21,6 +21,20 @@ static void close_resolver(struct watched *watched)
     event_free(watched->writable);
     channel_close(&watched->resolver);
     watched->resolver = (struct channel){.socket = -1};
+}
+
+/* A branch in doubt holds its locks, so its outcome is not left to wait for the next scan. */
+static void look_at_doubts(struct alarm *alarm)
+{
+    struct watched *watched = CONTAINER_OF(alarm, struct watched, next_look_at_doubts);
+    INDEX_FOREACH (struct seen_branch, seen, &watched->seen, entry) {
+        if (seen->was_in_doubt && fate_of(watched, seen->name) == FATE_IN_DOUBT) {
+            alarm_arm(alarm, deadline_in(LOOK_AT_DOUBTS_MS));
+        } else if (seen->was_in_doubt) {
+            seen->was_in_doubt = false;
+            scan_soon(watched);
+        }
+    }
 }
 
 static void finish_scan(struct watched *watched, const char *failure)
@@ -39,6 +53,7 @@ static void finish_scan(struct watched *watched, const char *failure)
     watched->scanned_ns = clock_wall_ns();
     alarm_arm(&watched->next_scan, deadline_in(watched->is_scan_wanted ? 0 : watched->pause_ms));
     watched->pause_ms = earlier(2 * watched->pause_ms, LONGEST_PAUSE_MS);
+    look_at_doubts(&watched->next_look_at_doubts);
 }
 
 static void send_message(struct watched *watched, size_t place)
@@ -164,6 +179,7 @@ void scans_start(struct watched *watched)
     watched->resolver.socket = -1;
     watched->is_scanning = false;
     watched->next_scan.fire = on_scan_due;
+    watched->next_look_at_doubts.fire = look_at_doubts;
     scan_soon(watched);
 }
 
@@ -172,5 +188,6 @@ void scans_stop(struct watched *watched)
 {
     close_resolver(watched);
     alarm_cancel(&watched->next_scan);
+    alarm_cancel(&watched->next_look_at_doubts);
     watched->is_scanning = true; /* so that the sessions that close next start no scan */
 }

@@ -12,6 +12,7 @@ struct seen_branch {
     char xid[XID_SIZE];
     struct branch_name name;
     char problem[DRIVER_ERROR_SIZE];
+    bool was_in_doubt;
     struct index_entry entry;
 };
 
@@ -24,7 +25,7 @@ struct watched {
 
     struct channel resolver; /* its socket is -1 while there is none */
     struct event *readable, *writable;
-    struct alarm next_scan;
+    struct alarm next_scan, next_look_at_doubts;
     int64_t pause_ms; /* before the scan after this one */
     bool is_scanning, is_scan_wanted, awaits_journal;
 
@@ -47,7 +48,15 @@ void scan_soon(struct watched *watched);
 
 /* ---- fates.c ---- */
 
-enum branch_fate { FATE_IN_USE, FATE_COMMIT, FATE_BACK_OUT, FATE_FOREIGN, FATE_COUNT };
+/* IN_USE is its program's to finish. IN_DOUBT has no program, and no outcome yet. */
+enum branch_fate {
+    FATE_IN_USE,
+    FATE_IN_DOUBT,
+    FATE_COMMIT,
+    FATE_BACK_OUT,
+    FATE_FOREIGN,
+    FATE_COUNT
+};
 
 enum branch_fate fate_of(const struct watched *watched, struct branch_name name);
 
