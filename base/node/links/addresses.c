@@ -1,9 +1,14 @@
 #include "base/node/links/addresses.h"
 
-#include <event2/dns.h>
+#include <errno.h>
+#include <netinet/in.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
 
+#include "base/channel.h"
 #include "base/error.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
@@ -15,11 +20,15 @@ struct parts {
 };
 
 struct look_up {
-    void (*done)(void *argument, struct evutil_addrinfo *found);
+    void (*done)(void *argument, struct addrinfo *found);
     void *argument;
+    struct parts parts;
+    pthread_t thread;
+    int finished; /* the thread's signal to the loop */
+    struct event *event;
+    int error;
+    struct addrinfo *found;
 };
-
-static struct evdns_base *name_service;
 
 static bool split(const char *address, struct parts *parts)
 {
@@ -44,50 +53,68 @@ bool is_address(const char *text)
     return split(text, &(struct parts){0});
 }
 
-static int fail_to_resolve(int error)
+static int find(const struct parts *parts, int flags, struct addrinfo **found)
 {
-    return fail(SYNCPT_NOT_FOUND, "its host cannot be found: %s", evutil_gai_strerror(error));
+    *found = NULL;
+    return getaddrinfo(parts->host, parts->port,
+                       &(struct addrinfo){.ai_socktype = SOCK_STREAM, .ai_flags = flags}, found);
 }
 
-int address_resolve_now(const char *address, struct evutil_addrinfo **found)
+static int fail_to_resolve(int error)
+{
+    return fail(SYNCPT_NOT_FOUND, "its host cannot be found: %s", gai_strerror(error));
+}
+
+int address_resolve_now(const char *address, struct addrinfo **found)
 {
     struct parts parts;
     split(address, &parts);
-    int error = evutil_getaddrinfo(parts.host, parts.port,
-                                   &(struct evutil_addrinfo){.ai_socktype = SOCK_STREAM}, found);
+    int error = find(&parts, 0, found);
     return error == 0 ? SYNCPT_OK : fail_to_resolve(error);
 }
 
-static void on_resolved(int error, struct evutil_addrinfo *found, void *argument)
+static void *run_look_up(void *argument)
 {
-    struct look_up look_up = *(struct look_up *)argument;
-    free(argument);
-    if (error != 0)
-        fail_to_resolve(error);
-    look_up.done(look_up.argument, error == 0 ? found : NULL);
+    struct look_up *look_up = argument;
+    look_up->error = find(&look_up->parts, 0, &look_up->found);
+    eventfd_write(look_up->finished, 1);
+    return NULL;
 }
 
-void address_resolve(const char *address,
-                     void (*done)(void *argument, struct evutil_addrinfo *found), void *argument)
+static void on_finished(evutil_socket_t descriptor, short what, void *argument)
 {
-    struct parts parts;
-    split(address, &parts);
-    struct evutil_addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = EVUTIL_AI_NUMERICHOST};
-    struct evutil_addrinfo *found = NULL;
-    if (evutil_getaddrinfo(parts.host, parts.port, &hints, &found) == 0) {
-        done(argument, found);
-        return;
-    }
-    if (name_service == NULL) {
-        name_service = evdns_base_new(loop_base(), EVDNS_BASE_DISABLE_WHEN_INACTIVE);
-        must_have_memory(name_service != NULL);
-        /* Without the file, this still reads /etc/hosts. */
-        evdns_base_resolv_conf_parse(name_service, DNS_OPTIONS_ALL, "/etc/resolv.conf");
-    }
+    (void)what;
+    struct look_up *look_up = argument;
+    pthread_join(look_up->thread, NULL);
+    event_free(look_up->event);
+    close(descriptor);
+    if (look_up->error != 0)
+        fail_to_resolve(look_up->error);
+    look_up->done(look_up->argument, look_up->found);
+    free(look_up);
+}
+
+/* The system's resolver waits, so it gets a thread. Unlike libevent's own, it knows all that
+ * nsswitch.conf names, and notices when its files change. */
+void address_resolve(const char *address, void (*done)(void *argument, struct addrinfo *found),
+                     void *argument)
+{
     struct look_up *look_up = must_allocate(sizeof *look_up);
-    *look_up = (struct look_up){done, argument};
-    hints.ai_flags = 0;
-    evdns_getaddrinfo(name_service, parts.host, parts.port, &hints, on_resolved, look_up);
+    *look_up = (struct look_up){.done = done, .argument = argument, .finished = -1};
+    split(address, &look_up->parts);
+    if (find(&look_up->parts, AI_NUMERICHOST, &look_up->found) != 0) {
+        look_up->finished = eventfd(0, EFD_CLOEXEC);
+        if (look_up->finished >= 0 &&
+            (errno = pthread_create(&look_up->thread, NULL, run_look_up, look_up)) == 0) {
+            look_up->event = loop_event(look_up->finished, EV_READ, on_finished, look_up);
+            must_have_memory(event_add(look_up->event, NULL) == 0);
+            return;
+        }
+        fail_errno("its host cannot be looked up");
+        descriptor_close(&look_up->finished);
+    }
+    done(argument, look_up->found);
+    free(look_up);
 }
 
 void address_format(const struct sockaddr *address, socklen_t size, char text[ADDRESS_SIZE])
@@ -97,11 +124,4 @@ void address_format(const struct sockaddr *address, socklen_t size, char text[AD
     getnameinfo(address, size, host, sizeof host, port, sizeof port,
                 NI_NUMERICHOST | NI_NUMERICSERV);
     snprintf(text, ADDRESS_SIZE, address->sa_family == AF_INET6 ? "[%s]:%s" : "%s:%s", host, port);
-}
-
-void addresses_stop(void)
-{
-    if (name_service != NULL)
-        evdns_base_free(name_service, true);
-    name_service = NULL;
 }

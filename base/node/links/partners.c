@@ -62,10 +62,32 @@ static struct dialler *dialler_for(const struct partner_lu *partner)
     return index_find(&diallers, KEY_OF(partner->addresses));
 }
 
+static bool has_address(const struct addresses *addresses, const char *address)
+{
+    for (size_t i = 0; i < addresses->count; i++)
+        if (strcmp(addresses->of[i], address) == 0)
+            return true;
+    return false;
+}
+
+/* A link to an address that the LU no longer has only carries its old conversations to their end.
+ */
+static struct node_link *usable_link(const char *lu)
+{
+    const struct partner_lu *partner = partner_named(lu);
+    struct node_link *link;
+    TAILQ_FOREACH (link, &open_links, link)
+        if (certified_lus_have(&link->lus, lu) &&
+            (!link->was_dialled || partner == NULL || partner->addresses.count == 0 ||
+             has_address(&partner->addresses, link->address)))
+            break;
+    return link;
+}
+
 static bool lacks_a_link(const struct dialler *dialler)
 {
     INDEX_FOREACH (const struct partner_lu, partner, &settings->partners, entry)
-        if (dialler_for(partner) == dialler && link_to(partner->name) == NULL)
+        if (dialler_for(partner) == dialler && usable_link(partner->name) == NULL)
             return true;
     return false;
 }
@@ -103,7 +125,7 @@ static void answer_wishes(struct dialler *dialler, uint64_t rounds_ended)
     struct link_wish *wish;
     struct link_wish *next;
     TAILQ_FOREACH_SAFE (wish, &dialler->wishes, link, next) {
-        struct node_link *link = link_to(wish->lu);
+        struct node_link *link = usable_link(wish->lu);
         if (link == NULL && wish->round > rounds_ended)
             continue;
         partners_withdraw(wish);
@@ -214,7 +236,7 @@ static void on_links_changed(void)
 
 void partners_reach(struct link_wish *wish)
 {
-    struct node_link *link = link_to(wish->lu);
+    struct node_link *link = usable_link(wish->lu);
     const struct partner_lu *partner = partner_named(wish->lu);
     struct dialler *dialler = partner != NULL ? dialler_for(partner) : NULL;
     wish->dialler = NULL;
@@ -305,7 +327,7 @@ void partners_stop(void)
 
 static void add_row(json_t *rows, const char *lu)
 {
-    const struct node_link *link = link_to(lu);
+    const struct node_link *link = usable_link(lu);
     const struct partner_lu *partner = partner_named(lu);
     const struct dialler *dialler = partner != NULL ? dialler_for(partner) : NULL;
     row_add(rows, "{ss ss so so so sb so}", "lu", lu, "state", link != NULL ? "linked" : "down",
@@ -324,7 +346,8 @@ json_t *partners_show(void)
     const struct node_link *link;
     TAILQ_FOREACH (link, &open_links, link)
         for (size_t i = 0; i < link->lus.count; i++)
-            if (partner_named(link->lus.names[i]) == NULL && link_to(link->lus.names[i]) == link)
+            if (partner_named(link->lus.names[i]) == NULL &&
+                usable_link(link->lus.names[i]) == link)
                 add_row(rows, link->lus.names[i]);
     return rows;
 }

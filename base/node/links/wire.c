@@ -17,7 +17,7 @@
 #include "base/node/log.h"
 #include "base/node/loop.h"
 
-enum { LARGEST_TRANSFER = 256 << 10, ACCEPT_PAUSE_MS = 100 };
+enum { LARGEST_TRANSFER = 256 << 10, MOST_UNSENT = 128 << 10, ACCEPT_PAUSE_MS = 100 };
 
 struct wire {
     char address[ADDRESS_SIZE];
@@ -27,7 +27,7 @@ struct wire {
 
     /* While it dials */
     bool is_resolving, is_closed;
-    struct evutil_addrinfo *candidates, *candidate;
+    struct addrinfo *candidates, *candidate;
     int socket;
     struct event *connecting;
     struct alarm failure_alarm;
@@ -100,6 +100,8 @@ static void on_event(struct bufferevent *stream, short what, void *argument)
 static void begin_handshake(struct wire *wire, int socket, enum bufferevent_ssl_state side)
 {
     setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    /* What waits in the system cannot be overtaken by a vote or a short call. */
+    setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){MOST_UNSENT}, sizeof(int));
     SSL *connection = SSL_new(current.context);
     must_have_memory(connection != NULL);
     wire->stream = bufferevent_openssl_socket_new(loop_base(), socket, connection, side,
@@ -149,7 +151,7 @@ void wire_close(struct wire *wire)
     stop_connecting(wire);
     alarm_cancel(&wire->failure_alarm);
     if (wire->candidates != NULL)
-        evutil_freeaddrinfo(wire->candidates);
+        freeaddrinfo(wire->candidates);
     free(wire);
 }
 
@@ -176,7 +178,7 @@ static void on_connected(evutil_socket_t socket, short what, void *argument);
 static void connect_to_next(struct wire *wire)
 {
     while (wire->candidate != NULL) {
-        const struct evutil_addrinfo *to = wire->candidate;
+        const struct addrinfo *to = wire->candidate;
         wire->socket = socket(to->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
         if (wire->socket >= 0 &&
             (connect(wire->socket, to->ai_addr, to->ai_addrlen) == 0 || errno == EINPROGRESS)) {
@@ -205,7 +207,7 @@ static void on_connected(evutil_socket_t socket, short what, void *argument)
     begin_handshake(wire, socket, BUFFEREVENT_SSL_CONNECTING);
 }
 
-static void on_resolved(void *argument, struct evutil_addrinfo *found)
+static void on_resolved(void *argument, struct addrinfo *found)
 {
     struct wire *wire = argument;
     wire->is_resolving = false;
@@ -263,7 +265,7 @@ static void on_pause_over(struct alarm *alarm)
 
 static int listen_at(const char *address, struct evconnlistener **listener)
 {
-    struct evutil_addrinfo *found = NULL;
+    struct addrinfo *found = NULL;
     if (address_resolve_now(address, &found) != SYNCPT_OK)
         return fail(SYNCPT_INVALID, "cannot listen at %s: %s", address, syncpt_error());
     *listener = evconnlistener_new_bind(loop_base(), on_accepted, NULL,
@@ -271,7 +273,7 @@ static int listen_at(const char *address, struct evconnlistener **listener)
                                             LEV_OPT_REUSEABLE | LEV_OPT_DISABLED,
                                         SOMAXCONN, found->ai_addr, (int)found->ai_addrlen);
     int status = *listener != NULL ? SYNCPT_OK : fail_errno("cannot listen at %s", address);
-    evutil_freeaddrinfo(found);
+    freeaddrinfo(found);
     if (status == SYNCPT_OK)
         evconnlistener_set_error_cb(*listener, on_accept_failed);
     return status;
@@ -297,7 +299,13 @@ int wires_prepare(const struct credentials *credentials, const char *address)
     message_copy(prepared.address, sizeof prepared.address, address);
     if (*address == '\0' || strcmp(address, current.address) == 0)
         return SYNCPT_OK;
-    return listen_at(address, &prepared.listener);
+    int status = listen_at(address, &prepared.listener);
+    if (status != SYNCPT_OK && current.listener != NULL &&
+        strcmp(strrchr(address, ':'), strrchr(current.address, ':')) == 0)
+        fail(status,
+             "%s. The node has that port at %s: restart it, or first reload without ADDRESS",
+             syncpt_error(), current.address);
+    return status;
 }
 
 void wires_switch(void (*accept)(struct wire *wire))
@@ -321,7 +329,6 @@ void wires_stop(void)
     alarm_cancel(&accept_pause);
     door_close(&prepared);
     door_close(&current);
-    addresses_stop();
 }
 
 const struct certified_lus *wires_own_lus(void)

@@ -114,6 +114,9 @@ static int32_t complete_route(const struct network *network, struct program *pro
         reason =
             fail(ATB_REASON_NO_PASSWORD,
                  "Security_pgm needs a user ID and a password, or a PERMIT of CLASS(SURROGAT)");
+    if (reason == 0 && route->depth >= SYNCPT_TREE_DEPTH_MAX)
+        reason =
+            fail(ATB_REASON_INTERNAL, "a tree is at most %d programs deep", SYNCPT_TREE_DEPTH_MAX);
     if (reason == 0 && program->ends.count >= MOST_CONVERSATIONS)
         reason = fail(ATB_REASON_TOO_MANY, "a process holds at most %d conversations",
                       MOST_CONVERSATIONS);

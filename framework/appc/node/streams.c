@@ -14,6 +14,7 @@ enum {
     WINDOW = 256 << 10,
     SMALLEST_CREDIT = WINDOW / 4,
     MOST_READS_AT_ONCE = 4,
+    SMALLEST_BULK = 16 << 10,
 };
 
 struct stream {
@@ -24,7 +25,8 @@ struct stream {
     size_t credit;     /* what we may still send */
     size_t uncredited; /* what we have been sent, and have not yet given back as credit */
     bool is_reading, is_writing, input_is_closed;
-    bool is_queued; /* among those held back, or those that have ended */
+    size_t run;                 /* what it has sent since it last received */
+    struct stream_queue *queue; /* of those held back, or those that have ended; or NULL */
     struct index_entry entry;
     TAILQ_ENTRY(stream) link;
 };
@@ -34,7 +36,7 @@ TAILQ_HEAD(stream_queue, stream);
 struct link_streams {
     struct index by_number;
     uint64_t latest_own, latest_other; /* the dialling node's numbers are odd */
-    struct stream_queue held_back;     /* by congestion */
+    struct stream_queue held_back[2];  /* by congestion; the bulky ones second */
 };
 
 /* Their programs have yet to read the last of what came. */
@@ -50,6 +52,15 @@ static void watch(struct event *event, bool *is_watched, bool wanted)
     if (wanted != *is_watched)
         must_have_memory((wanted ? event_add(event, NULL) : event_del(event)) == 0);
     *is_watched = wanted;
+}
+
+static void move_to(struct stream *stream, struct stream_queue *queue)
+{
+    if (stream->queue != NULL)
+        TAILQ_REMOVE(stream->queue, stream, link);
+    stream->queue = queue;
+    if (queue != NULL)
+        TAILQ_INSERT_TAIL(queue, stream, link);
 }
 
 static void put_ending(struct buffer *out, int32_t code, const char *text)
@@ -72,8 +83,7 @@ static void send_close(struct node_link *link, uint64_t number)
 
 static void stream_free(struct stream *stream)
 {
-    if (stream->is_queued)
-        TAILQ_REMOVE(&ended, stream, link);
+    move_to(stream, NULL);
     event_free(stream->readable);
     event_free(stream->writable);
     channel_close(&stream->channel);
@@ -82,11 +92,7 @@ static void stream_free(struct stream *stream)
 
 static void leave_link(struct stream *stream)
 {
-    struct link_streams *streams = streams_of(stream->crossing.link);
-    index_remove(&streams->by_number, &stream->entry);
-    if (stream->is_queued)
-        TAILQ_REMOVE(&streams->held_back, stream, link);
-    stream->is_queued = false;
+    index_remove(&streams_of(stream->crossing.link)->by_number, &stream->entry);
     conversation_end_crossing(stream->conversation, &stream->crossing);
     units_crossing_ended(&stream->crossing);
     stream->crossing.link = NULL;
@@ -98,8 +104,7 @@ static void write_to_program(struct stream *stream);
 static void end_from_afar(struct stream *stream, int32_t code, const char *text)
 {
     leave_link(stream);
-    TAILQ_INSERT_TAIL(&ended, stream, link);
-    stream->is_queued = true;
+    move_to(stream, &ended);
     watch(stream->readable, &stream->is_reading, false);
     put_ending(&stream->channel.out, code, text);
     write_to_program(stream);
@@ -173,6 +178,7 @@ static enum framing send_frames(struct stream *stream)
         node_link_send(link);
         buffer_consume(&stream->channel.in, size);
         stream->credit -= size;
+        stream->run += size;
     }
 }
 
@@ -195,10 +201,9 @@ static void read_from_program(struct stream *stream, int reads)
         end_from_here(stream);
         return;
     }
-    if (is_congested && !stream->is_queued) {
-        TAILQ_INSERT_TAIL(&streams_of(stream->crossing.link)->held_back, stream, link);
-        stream->is_queued = true;
-    }
+    if (is_congested && stream->queue == NULL)
+        move_to(stream,
+                &streams_of(stream->crossing.link)->held_back[stream->run >= SMALLEST_BULK]);
     watch(stream->readable, &stream->is_reading, next == FRAME_PARTIAL && !is_congested);
 }
 
@@ -208,14 +213,14 @@ static void on_readable(evutil_socket_t socket, short what, void *stream)
     read_from_program(stream, MOST_READS_AT_ONCE);
 }
 
-/* Each takes its turn, so that bulk data keeps no other conversation waiting. */
+/* Short calls go ahead of bulk data, and otherwise each takes its turn. */
 void streams_drained(struct node_link *link)
 {
-    struct stream_queue *held_back = &streams_of(link)->held_back;
+    struct stream_queue *held_back = streams_of(link)->held_back;
     struct stream *stream;
-    while (!node_link_is_congested(link) && (stream = TAILQ_FIRST(held_back)) != NULL) {
-        TAILQ_REMOVE(held_back, stream, link);
-        stream->is_queued = false;
+    while (!node_link_is_congested(link) && ((stream = TAILQ_FIRST(&held_back[0])) != NULL ||
+                                             (stream = TAILQ_FIRST(&held_back[1])) != NULL)) {
+        move_to(stream, NULL);
         read_from_program(stream, MOST_READS_AT_ONCE);
     }
 }
@@ -236,6 +241,7 @@ bool streams_take(struct node_link *link, struct frame *frame)
     if (frame->type == LINK_DATA) {
         syncpt_bytes frames = get_rest(&frame->body);
         stream->uncredited += frames.size;
+        stream->run = 0;
         if (stream->uncredited > WINDOW)
             return false;
         buffer_append(&stream->channel.out, frames.data, frames.size);
@@ -254,7 +260,8 @@ void streams_opened(struct node_link *link)
     struct link_streams *streams = must_allocate(sizeof *streams);
     streams->latest_own = link->was_dialled ? 1 : 0;
     streams->latest_other = link->was_dialled ? 0 : 1;
-    TAILQ_INIT(&streams->held_back);
+    TAILQ_INIT(&streams->held_back[0]);
+    TAILQ_INIT(&streams->held_back[1]);
     link->state[LINK_CONVERSATIONS] = streams;
 }
 

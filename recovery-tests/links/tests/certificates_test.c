@@ -241,6 +241,6 @@ TEST(statements_are_checked_and_read_back)
                "listen certificate(c) authority(a)\n"
                "partner lu(n.b) address(b.example:1, [::1]:2\n 10.0.0.1:3) trust_userid(yes)");
     assert_contains(run("syncpt check conf | tee normal").out,
-                    "ADDRESS('b.example:1,[::1]:2,10.0.0.1:3') TRUST_USERID(YES)");
+                    "ADDRESS(b.example:1,[::1]:2,10.0.0.1:3) TRUST_USERID(YES)");
     assert_string_equal(run("syncpt check normal").out, read_file("normal"));
 }

@@ -253,6 +253,24 @@ TEST(reload_adds_and_removes_partners_and_drops_no_conversation)
     sites_finish();
 }
 
+TEST(a_new_address_takes_the_new_work_while_the_old_link_lives)
+{
+    site_start_with('B', site_statements('B', ""), NULL);
+    start_server();
+    site_start_with('C',
+                    text("LUADD ACBNAME(B) NOSCHED LISTEN ADDRESS(%s) "
+                         "CERTIFICATE(../certs/NET.B.pem) AUTHORITY(../certs/authority.pem)",
+                         site_address('C')),
+                    NULL);
+    site_start_with('A', text("%s%s", site_statements('A', ""), partners("B")), NULL);
+    syncpt_conversation kept = open_plain("ECHO");
+    site_reload(
+        'A', text("%s PARTNER LU(NET.B) ADDRESS(%s)", site_statements('A', ""), site_address('C')));
+    assert_contains(run("syncpt ping B").out, site_address('C'));
+    assert_string_equal(ask(kept, "on"), "on");
+    sites_finish();
+}
+
 /* ---- Who is calling ---- */
 
 static const char *who(struct call_from from)
