@@ -11,13 +11,6 @@
 #include "base/node/log.h"
 #include "base/node/loop.h"
 
-enum link_message {
-    /* oldest and newest version, journal, epoch, link. The accepting node speaks first. */
-    LINK_HELLO = LINK_ITSELF << 8,
-    LINK_HEARTBEAT,
-    LINK_HEARTBEAT_ANSWER,
-};
-
 enum {
     MOST_STRANGERS = 64, /* accepted connections that have yet to say hello */
     MOST_LINKS_TO_ONE_LU = 16,
@@ -125,7 +118,7 @@ static void send_empty(struct link_connection *connection, enum link_message typ
 /* ---- Closing ---- */
 
 /* Anybody can connect, so anybody could otherwise fill the log. */
-static void log_refusal(const struct link_connection *connection, const char *why)
+static void log_refusal(const struct link_connection *connection, struct link_failure failure)
 {
     static char latest[ERROR_TEXT_SIZE];
     static int64_t quiet_until;
@@ -134,12 +127,13 @@ static void log_refusal(const struct link_connection *connection, const char *wh
     if (deadline_passed(quiet_until)) {
         quiet_until = deadline_in(QUIET_AFTER_REFUSAL_MS);
         lines = 0;
-    } else if (strcmp(latest, why) == 0 || lines == MOST_LINES_AT_ONCE) {
+    } else if (strcmp(latest, failure.why) == 0 || lines == MOST_LINES_AT_ONCE) {
         return;
     }
     lines++;
-    message_copy(latest, sizeof latest, why);
-    log_warning("a link from %s is refused: %s", connection->link.address, why);
+    message_copy(latest, sizeof latest, failure.why);
+    (failure.is_lasting ? log_warning : log_info)("a link from %s is refused: %s",
+                                                  connection->link.address, failure.why);
 }
 
 static void leave_strangers(struct link_connection *connection)
@@ -177,7 +171,7 @@ static void end(struct link_connection *connection, struct link_failure failure)
         connection->attempt->done(connection->attempt, NULL, failure);
     } else {
         leave_strangers(connection);
-        log_refusal(connection, why);
+        log_refusal(connection, failure);
     }
     destroy(connection, wire);
 }
@@ -377,6 +371,13 @@ static void on_alarm(struct alarm *alarm)
     alarm_arm(alarm, deadline_in(period - silence % period));
 }
 
+static void restart_silence_clock(struct link_connection *connection)
+{
+    connection->heard_at = clock_now_ms();
+    alarm_cancel(&connection->alarm);
+    alarm_arm(&connection->alarm, deadline_in(timeout_ms / HEARTBEATS_IN_TIMEOUT));
+}
+
 /* ---- Beginning ---- */
 
 static struct link_connection *connection_new(struct wire *wire)
@@ -385,9 +386,8 @@ static struct link_connection *connection_new(struct wire *wire)
     struct link_connection *connection = must_allocate(sizeof *connection);
     connection->wire = wire;
     connection->link.address = wire_address(wire);
-    connection->heard_at = clock_now_ms();
     connection->alarm.fire = on_alarm;
-    alarm_arm(&connection->alarm, deadline_in(timeout_ms / HEARTBEATS_IN_TIMEOUT));
+    restart_silence_clock(connection);
     wire_own(wire, &handlers, connection);
     return connection;
 }
@@ -418,8 +418,14 @@ void link_accept(struct wire *wire)
 
 void links_start(int64_t silence_limit_ms, void (*on_change)(void))
 {
-    timeout_ms = silence_limit_ms;
     note_change = on_change;
+    if (timeout_ms == silence_limit_ms)
+        return;
+    timeout_ms = silence_limit_ms;
+    /* An idle link may rightly have been silent for longer than the new limit. */
+    struct node_link *link;
+    TAILQ_FOREACH (link, &open_links, link)
+        restart_silence_clock(connection_of(link));
 }
 
 void links_close_all(const char *why)

@@ -15,6 +15,13 @@ enum { QUALIFIED_LU_SIZE = 18, MOST_CERTIFIED_LUS = 64 };
 /* A message's type is its subject's number times 256, plus its own. */
 enum link_subject { LINK_ITSELF, LINK_CONVERSATIONS, LINK_UNITS, LINK_SUBJECT_COUNT };
 
+enum link_message {
+    /* oldest and newest version, journal, epoch, link. The accepting node speaks first. */
+    LINK_HELLO = LINK_ITSELF << 8,
+    LINK_HEARTBEAT,
+    LINK_HEARTBEAT_ANSWER,
+};
+
 /* The LUs that a certificate names. */
 struct certified_lus {
     size_t count;
