@@ -105,6 +105,15 @@ void completion_settle(struct coordinator *coordinator, struct tree *tree, bool 
         forest_rewrite_later(coordinator, tree);
 }
 
+/* The last node may have died between a finished tree's last write and its erasure. */
+void coordinator_loaded(struct coordinator *coordinator)
+{
+    struct tree *tree;
+    struct tree *next;
+    TAILQ_FOREACH_SAFE (tree, &coordinator->decided, link, next)
+        completion_settle(coordinator, tree, false);
+}
+
 void coordinator_heard(struct coordinator *coordinator, struct branch *branch)
 {
     if (branch->tree->state == TREE_FOREIGN) {

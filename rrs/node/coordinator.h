@@ -63,6 +63,9 @@ void coordinator_free(struct coordinator *coordinator);
 /* Takes over a record from the journal; they must come in order. False if it repeats a unit. */
 bool coordinator_load(struct coordinator *coordinator, uint64_t sequence, struct tree *tree);
 
+/* Follows the last of them, once the journal can be written. */
+void coordinator_loaded(struct coordinator *coordinator);
+
 struct branch *coordinator_find(const struct coordinator *coordinator, syncpt_id unit);
 
 struct vote {

@@ -11,6 +11,7 @@ struct crossing {
     uint64_t end;
     char partner_lu[QUALIFIED_LU_SIZE];
     syncpt_id latest_vote; /* the unit that voted over it */
+    syncpt_id voted_under; /* and the unit here that it named as its superior */
 };
 
 /* Each answers false, or NULL, for a conversation that is not protected or has ended. */

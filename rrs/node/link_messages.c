@@ -10,6 +10,13 @@
 #include "rrs/node/neighbours.h"
 #include "rrs/node/verdicts.h"
 
+/* Each is a record that stays until the operator forgets it. */
+enum { MOST_LATE_REPORTS_ON_LINK = 10000 };
+
+struct link_units {
+    size_t late_reports; /* of mixed outcomes, in units that had no record here */
+};
+
 /* A message that may go only once the journal has caught up. */
 struct postponed {
     syncpt_id link;
@@ -65,6 +72,11 @@ static struct buffer *send_after_journal(const struct node_link *link, uint16_t 
     return &message->body;
 }
 
+static bool carries_answers(const struct node_link *link, const struct neighbour *node)
+{
+    return link == node->link || (node->has_several_links && neighbour_is_at(node, link));
+}
+
 static void say_outcome(struct node_link *link, syncpt_id unit, enum word word, bool waits)
 {
     crash_point("link.before_telling");
@@ -78,9 +90,12 @@ static void say_outcome(struct node_link *link, syncpt_id unit, enum word word, 
 void send_outcome(const struct branch *branch)
 {
     const struct tree *tree = branch->tree;
-    say_outcome(branch->subordinate->node.link, branch->unit,
-                tree->state == TREE_COMMITTED ? WORD_COMMIT : WORD_BACK_OUT,
-                TAILQ_FIRST(&tree->branches)->waits_for_absent);
+    struct node_link *link;
+    TAILQ_FOREACH (link, &open_links, link)
+        if (carries_answers(link, &branch->subordinate->node))
+            say_outcome(link, branch->unit,
+                        tree->state == TREE_COMMITTED ? WORD_COMMIT : WORD_BACK_OUT,
+                        TAILQ_FIRST(&tree->branches)->waits_for_absent);
 }
 
 void send_vote(const struct tree *tree)
@@ -111,7 +126,6 @@ void send_question(const struct tree *tree)
 static void put_report(struct buffer *out, const struct report *report)
 {
     put_id(out, report->unit);
-
     put_u32(out, report->progress);
     put_u32(out, report->word);
     put_u8(out, report->is_mixed);
@@ -125,11 +139,16 @@ void send_report(const struct tree *tree)
     struct report report = {tree_unit(tree), superior->reported, superior->word,
                             superior->owes_report};
     crash_point("link.before_reporting");
-    if (superior->was_guessed || superior->owes_report) {
-        put_report(send_after_journal(superior->node.link, LINK_REPORT), &report);
-    } else {
-        put_report(node_link_begin(superior->node.link, LINK_REPORT, 0), &report);
-        node_link_send(superior->node.link);
+    struct node_link *link;
+    TAILQ_FOREACH (link, &open_links, link) {
+        if (!carries_answers(link, &superior->node))
+            continue;
+        if (superior->was_guessed || superior->owes_report) {
+            put_report(send_after_journal(link, LINK_REPORT), &report);
+        } else {
+            put_report(node_link_begin(link, LINK_REPORT, 0), &report);
+            node_link_send(link);
+        }
     }
 }
 
@@ -145,9 +164,10 @@ static bool on_vote(struct node_link *link, struct frame *frame)
     int64_t deadline = deadline_in(get_duration(&frame->body));
     const struct branch *known = coordinator_find(coordinator, unit);
     if (!reader_finished(&frame->body) || participants == 0 ||
-        !journal_answers_for(link->journal, link->epoch, unit) ||
-        (known != NULL && known->subordinate != NULL))
+        !journal_answers_for(link->journal, link->epoch, unit))
         return false;
+    if (known != NULL && known->subordinate != NULL)
+        return true; /* a program there can repeat a read-only vote */
     struct crossing *crossing = conversations->crossing_on(link, frame->tag);
     if (crossing == NULL || known != NULL) {
         if (is_prepared)
@@ -156,6 +176,7 @@ static bool on_vote(struct node_link *link, struct frame *frame)
     }
     neighbours_vote_withdrawn(coordinator, crossing->latest_vote);
     crossing->latest_vote = unit;
+    crossing->voted_under = superior;
     struct branch *branch = branch_new(unit, &(struct process){0});
     branch->place = (struct place){superior, crossing->end};
     branch->subordinate = must_allocate(sizeof *branch->subordinate);
@@ -210,7 +231,6 @@ static bool on_report(struct node_link *link, struct reader *body)
 {
     struct report report;
     report.unit = get_id(body);
-
     report.progress = get_below(body, PROGRESS_DURABLE);
     report.word = get_below(body, WORD_COUNT);
     report.is_mixed = get_u8(body) != 0;
@@ -218,6 +238,9 @@ static bool on_report(struct node_link *link, struct reader *body)
         return false;
     struct branch *branch = neighbours_subordinate(coordinator, link, report.unit);
     const struct branch *known = coordinator_find(coordinator, report.unit);
+    struct link_units *state = link->state[LINK_UNITS];
+    if (report.is_mixed && known == NULL && ++state->late_reports > MOST_LATE_REPORTS_ON_LINK)
+        return true;
     if (report.is_mixed && (branch != NULL || known == NULL || known->subordinate == NULL))
         record_mixed(link, branch, &report);
     if (branch != NULL)
@@ -333,6 +356,7 @@ bool link_messages_take(struct node_link *link, struct frame *frame)
 
 void link_messages_opened(struct node_link *link)
 {
+    link->state[LINK_UNITS] = must_allocate(sizeof(struct link_units));
     log_names_meet(link);
     size_t strays = neighbours_link_opened(coordinator, link);
     if (strays > 0)
@@ -344,6 +368,7 @@ void link_messages_opened(struct node_link *link)
 /* Two nodes that dialled each other at once have a second link. */
 void link_messages_closed(struct node_link *link)
 {
+    free(link->state[LINK_UNITS]);
     neighbours_link_closed(coordinator, link);
     struct node_link *other;
     TAILQ_FOREACH (other, &open_links, link)

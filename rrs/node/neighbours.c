@@ -4,10 +4,15 @@
 #include "rrs/node/decision.h"
 #include "rrs/node/forest.h"
 
-/* Only the journal that took part can speak of a unit. */
-static bool is_at(const struct neighbour *node, const struct node_link *link)
+bool neighbour_is_at(const struct neighbour *node, const struct node_link *link)
 {
     return id_equal(node->journal, link->journal) && certified_lus_have(&link->lus, node->lu);
+}
+
+static void move_to(struct neighbour *node, struct node_link *link)
+{
+    node->has_several_links |= node->link != NULL && link != NULL && node->link != link;
+    node->link = link;
 }
 
 /* ---- Under a superior ---- */
@@ -18,14 +23,14 @@ struct tree *neighbours_tree_under(const struct coordinator *coordinator,
     const struct branch *top = coordinator_find(coordinator, unit);
     struct tree *tree = top != NULL ? top->tree : NULL;
     return tree != NULL && top == TAILQ_FIRST(&tree->branches) && tree->superior != NULL &&
-                   is_at(&tree->superior->node, link)
+                   neighbour_is_at(&tree->superior->node, link)
                ? tree
                : NULL;
 }
 
 static void use_link(struct superior *superior, struct node_link *link)
 {
-    superior->node.link = link;
+    move_to(&superior->node, link);
     superior->has_asked = superior->has_reported_mixed = false;
     superior->reported = PROGRESS_PREPARED;
 }
@@ -116,7 +121,8 @@ struct branch *neighbours_subordinate(const struct coordinator *coordinator,
                                       const struct node_link *link, syncpt_id unit)
 {
     struct branch *branch = coordinator_find(coordinator, unit);
-    return branch != NULL && branch->subordinate != NULL && is_at(&branch->subordinate->node, link)
+    return branch != NULL && branch->subordinate != NULL &&
+                   neighbour_is_at(&branch->subordinate->node, link)
                ? branch
                : NULL;
 }
@@ -124,7 +130,7 @@ struct branch *neighbours_subordinate(const struct coordinator *coordinator,
 void neighbours_asked(struct coordinator *coordinator, struct branch *branch,
                       struct node_link *link)
 {
-    branch->subordinate->node.link = link;
+    move_to(&branch->subordinate->node, link);
     if (tree_has_outcome(branch->tree))
         coordinator->effects->tell_subordinate(branch);
     else
@@ -155,12 +161,13 @@ void neighbours_vote_withdrawn(struct coordinator *coordinator, syncpt_id unit)
 /* ---- Links come and go ---- */
 
 /* Whether the link is one that the neighbour lacks. */
-static bool offer(struct neighbour *node, const struct node_link *link, size_t *strays)
+static bool offer(struct neighbour *node, const struct node_link *link, bool is_awaited,
+                  size_t *strays)
 {
     if (node->link != NULL || !certified_lus_have(&link->lus, node->lu))
         return false;
-    node->has_new_journal = !is_at(node, link);
-    *strays += node->has_new_journal;
+    node->has_new_journal = !neighbour_is_at(node, link);
+    *strays += is_awaited && node->has_new_journal;
     return !node->has_new_journal;
 }
 
@@ -169,14 +176,16 @@ static void resynchronise(struct coordinator *coordinator, struct tree *tree,
 {
     struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
-        if (branch_awaits_subordinate(branch) && offer(&branch->subordinate->node, link, strays)) {
+        if (branch_awaits_subordinate(branch) &&
+            offer(&branch->subordinate->node, link, true, strays)) {
             branch->subordinate->node.link = link;
             if (tree->state == TREE_COMMITTED)
                 coordinator->effects->tell_subordinate(branch);
         }
     }
-    /* A superior that still wants a plain report says so, by telling the outcome again. */
-    if (tree_awaits_superior(tree) && offer(&tree->superior->node, link, strays)) {
+    /* Even a tree that has its outcome can yet have something to report. */
+    if (tree->superior != NULL &&
+        offer(&tree->superior->node, link, tree_awaits_superior(tree), strays)) {
         use_link(tree->superior, link);
         neighbours_ask(coordinator, tree);
         neighbours_report(coordinator, tree);

@@ -8,6 +8,9 @@
 
 #include "rrs/node/coordinator.h"
 
+/* Only the journal that took part can speak of a unit. */
+bool neighbour_is_at(const struct neighbour *node, const struct node_link *link);
+
 /* ---- Events ---- */
 
 /* Takes up all that waits for the link's node. Gives how many units wait for another journal than

@@ -62,6 +62,9 @@ struct neighbour {
     syncpt_id journal;
     struct node_link *link; /* or NULL */
     bool has_new_journal;   /* its LU has come back with another */
+
+    /* It has spoken on two, and may have given either up, so an answer goes on all. */
+    bool has_several_links;
 };
 
 struct subordinate {

@@ -49,6 +49,16 @@ struct peer *peer_of(struct session *session)
     return &peer->peer;
 }
 
+/* The program there would normally say so itself, but not if its outcome was guessed. */
+static bool remote_vote_was_refused(syncpt_id superior, uint64_t end)
+{
+    const struct crossing *crossing = conversations->crossing_at(end);
+    if (crossing == NULL || !id_equal(crossing->voted_under, superior))
+        return false;
+    const struct branch *vote = coordinator_find(coordinator, crossing->latest_vote);
+    return vote == NULL || !vote->is_unplaced;
+}
+
 /* Reads the rest of a vote. Returns why it cannot count, or NULL. */
 static const char *read_participants(const struct session *session, struct reader *body,
                                      struct branch *branch)
@@ -62,6 +72,8 @@ static const char *read_participants(const struct session *session, struct reade
         branch_await(branch, other_end(end));
         if (!conversations->is_held_by(session, end))
             objection = "a conversation with a subordinate has ended";
+        else if (remote_vote_was_refused(branch->unit, other_end(end)))
+            objection = "a participant on another node lost its partner, or ran out of time";
     }
     while (get_more(body) && ++count <= SYNCPT_PARTICIPANTS_MAX) {
         struct interest_record record;

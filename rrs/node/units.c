@@ -216,6 +216,7 @@ void units_start(const struct conversation_ends_view *ends)
     links_serve(LINK_UNITS, (struct link_handlers){.opened = on_link_opened,
                                                    .message = on_link_message,
                                                    .closed = on_link_closed});
+    coordinator_loaded(&coordinator);
     on_tick(&tick_alarm);
 }
 
