@@ -5,9 +5,10 @@
  */
 #include "base/node/journal.h"
 #include "base/id.h"
+#include "recovery-tests/fuzz/examples.h"
 #include "recovery-tests/fuzz/fuzz.h"
-#include "recovery-tests/fuzz/script.h"
-#include "recovery-tests/simulator/machine/disk.h"
+#include "recovery-tests/fuzz/partner.h"
+#include "recovery-tests/simulator/machine/machine.h"
 #include "rrs/messages.h"
 
 static struct buffer example;
@@ -31,7 +32,7 @@ static void restart_a_manager(void)
     put_message(&script, MESSAGE_BEGIN_RESTART, syncpt_view(name, name_size));
     put_message(&script, MESSAGE_GET_LOG_NAME, syncpt_view(name, name_size));
     put_message(&script, MESSAGE_NEXT_LEFT_CONTEXT, buffer_bytes(&body));
-    REQUIRE(play_script(buffer_bytes(&script)) == 0);
+    REQUIRE(play_script(buffer_bytes(&script), ACTION_COUNT) == 0);
 }
 
 /* The check starts the node twice, which a journal on its last epoch rightly refuses. */
@@ -46,17 +47,19 @@ static int refuse_last_epoch(enum table table, syncpt_bytes key, syncpt_bytes va
 
 static void load(syncpt_bytes records)
 {
+    struct disk *disk = &this_machine()->disk;
     for (struct reader input = reader_of(records); input.left > 0 && !input.failed;) {
         struct change change = {.table = get_u8(&input)};
         change.key = get_piece(&input);
         change.value = get_piece(&input);
         if (change.key.size <= LONGEST_RECORD_KEY)
-            put_change(&disk.unsynced, &change);
+            put_change(&disk->unsynced, &change);
     }
-    disk.has_journal = true;
-    disk_sync();
-    if (start_node() && disk_read(refuse_last_epoch) == SYNCPT_OK) {
+    disk->has_journal = true;
+    disk_sync(disk);
+    if (start_node() && disk_read(disk, refuse_last_epoch) == SYNCPT_OK) {
         restart_a_manager();
+        check_node_still_links();
         check_node_is_sound();
     }
 }
@@ -79,7 +82,7 @@ static void save_journal(syncpt_bytes which)
 {
     play_example_script(*(const size_t *)which.data);
     example = (struct buffer){0};
-    disk_read(put_record);
+    disk_read(&this_machine()->disk, put_record);
     save_example(&example);
 }
 

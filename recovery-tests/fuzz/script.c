@@ -3,28 +3,24 @@
 #include "base/call.h"
 #include "base/library.h"
 #include "base/list.h"
-#include "framework/node/config.h"
 #include "framework/node/operator.h"
 #include "recovery-tests/fuzz/fuzz.h"
+#include "recovery-tests/fuzz/partner.h"
 #include "recovery-tests/simulator/machine/events.h"
+#include "recovery-tests/simulator/machine/machine.h"
 #include "recovery-tests/simulator/machine/sockets.h"
 
 enum { MOST_STEPS = 64, SETTLE_MS = 8, PATIENCE_MS = 10000 };
 
-static struct guest *node;
 static bool may_refuse_to_start;
 static struct channel sessions[SESSION_COUNT];
+static int conversation; /* the latest socket that the node has handed over, or -1 */
 static uint64_t messages_sent;
 
-SIMULATED(int, config_read,
-          (struct config * config, const char *path, void (*warn)(const char *message)))
-{
-    (void)path;
-    return config_parse(config, "syncpt.conf",
-                        "LUADD ACBNAME(LOCAL) NOSCHED BASE LUADD ACBNAME(OTHER) SCHED(ASCH) "
-                        "SIADD DESTNAME(SIDE) TPNAME(TP) PARTNER_LU(LOCAL) USERADD USERID(USER)",
-                        warn);
-}
+static const char configuration[] =
+    "LUADD ACBNAME(A) NOSCHED BASE LUADD ACBNAME(OTHER) SCHED(ASCH) "
+    "SIADD DESTNAME(SIDE) TPNAME(TP) PARTNER_LU(A) USERADD USERID(USER) "
+    "LISTEN ADDRESS(A:1) CERTIFICATE(c) AUTHORITY(a) PARTNER LU(NET.B) TRUST_USERID(YES)";
 
 static void on_node_fatal(const char *message)
 {
@@ -50,10 +46,13 @@ void play_on_new_machine(void (*job)(syncpt_bytes input), syncpt_bytes input)
     world.on_node_fatal = on_node_fatal;
     for (size_t i = 0; i < SESSION_COUNT; i++)
         sessions[i] = (struct channel){.socket = -1};
+    partners_reset();
+    machines->configuration = configuration;
+    conversation = -1;
     messages_sent = 0;
     program.job = job;
     program.input = input;
-    const struct guest *guest = guest_start("program", run_program, NULL);
+    const struct guest *guest = guest_start(machines, "program", run_program, NULL);
     while (!guest->is_dead)
         REQUIRE(fibers_step());
 }
@@ -61,15 +60,15 @@ void play_on_new_machine(void (*job)(syncpt_bytes input), syncpt_bytes input)
 bool start_node(void)
 {
     may_refuse_to_start = true;
-    node = guest_start("node", node_main, NULL);
+    node_start(machines);
     fiber_sleep(2 * SETTLE_MS);
     may_refuse_to_start = false;
-    return !node->is_dead;
+    return !machines->node->is_dead;
 }
 
 void kill_node(void)
 {
-    guest_kill(node);
+    guest_kill(machines->node);
     for (size_t i = 0; i < SESSION_COUNT; i++)
         channel_close(&sessions[i]);
 }
@@ -83,7 +82,10 @@ static bool drain(struct channel *session)
         struct frame reply;
         while (channel_take(session, LARGEST_MESSAGE, &reply) == FRAME_WHOLE) {
             REQUIRE(reply.type == MESSAGE_REPLY);
-            descriptor_close(&reply.descriptor);
+            if (reply.descriptor >= 0) {
+                descriptor_close(&conversation);
+                conversation = reply.descriptor;
+            }
         }
     } while (transfer == TRANSFER_DONE);
     return transfer != TRANSFER_CLOSED;
@@ -138,15 +140,16 @@ static bool speak(struct channel *session, enum action action, struct reader *sc
     return false;
 }
 
-size_t play_script(syncpt_bytes bytes)
+size_t play_script(syncpt_bytes bytes, unsigned action_count)
 {
     size_t cut_off = 0;
     struct reader script = reader_of(bytes);
     for (size_t steps = 0; script.left > 0 && !script.failed && steps < MOST_STEPS; steps++) {
         uint8_t step = get_u8(&script);
         struct channel *session = &sessions[step % SESSION_COUNT];
-        enum action action = step / SESSION_COUNT % ACTION_COUNT;
+        enum action action = step / SESSION_COUNT % action_count;
         if (action == HANG_UP) {
+            descriptor_close(&conversation);
             channel_close(session);
         } else if (action == WAIT) {
             int64_t root = get_u8(&script) % 32;
@@ -154,6 +157,8 @@ size_t play_script(syncpt_bytes bytes)
         } else if (action == KILL_NODE) {
             kill_node();
             REQUIRE(start_node());
+        } else if (action >= PROGRAM_ACTION_COUNT) {
+            cut_off += !partner_act(step % SESSION_COUNT, action, &script);
         } else {
             cut_off += !speak(session, action, &script);
         }
@@ -182,7 +187,7 @@ static void *show_every_topic(void *unused)
 static void *ask_node_to_stop(void *unused)
 {
     (void)unused;
-    node_terminate(node);
+    node_terminate(machines->node);
     return NULL;
 }
 
@@ -194,8 +199,8 @@ static void await_exit(const struct guest *guest)
 
 void check_node_is_sound(void)
 {
-    await_exit(guest_start("operator", show_every_topic, NULL));
+    await_exit(guest_start(machines, "operator", show_every_topic, NULL));
     fiber_start(NULL, ask_node_to_stop, NULL);
-    await_exit(node);
+    await_exit(machines->node);
     REQUIRE(start_node());
 }

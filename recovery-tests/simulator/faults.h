@@ -4,11 +4,8 @@
 #include "recovery-tests/simulator/programs.h"
 
 /* Each keeps a process running from now on. */
-void supervise_node(void);
+void supervise_node(struct machine *machine);
 void supervise_role(struct role *role);
-
-/* The node's latest process. */
-extern struct guest *node_guest;
 
 /* Lets faults strike: at the product's crash points, and less often between any two steps. */
 void faults_begin(void);

@@ -126,7 +126,7 @@ static int commit_alone(syncpt_interest *interest, void *data)
     if (state->change != NULL && vote == SYNCPT_VOTE_YES) {
         state->change->was_carried_out = true;
         set_state(state->change, CHANGE_DURABLE, "commits, in one phase,");
-        history_note_decision(state->part->transaction);
+        history_note_first_record(state->part->limb);
     }
     return vote == SYNCPT_VOTE_NO ? SYNCPT_BACKED_OUT : SYNCPT_OK;
 }
@@ -145,6 +145,8 @@ static int recover(syncpt_interest *interest, void *data)
     NARRATE("%s is given %s to finish", manager->name, change->part->name);
     rules_check_replay(manager->last_replayed, change);
     mark(change->state == CHANGE_DURABLE ? MARK_REPLAYED_DURABLE : MARK_REPLAYED);
+    if (change->part->limb->stage == STAGE_PREPARED)
+        mark(MARK_REPLAYED_IN_DOUBT);
     if (manager->last_replayed != NULL &&
         manager->last_replayed->part->transaction != change->part->transaction)
         mark(MARK_REPLAYED_SEVERAL);

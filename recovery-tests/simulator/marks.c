@@ -116,21 +116,33 @@ static bool report_unit_moves(void)
 
 static bool report_tree_moves(void)
 {
-    /* The node's moves, and the doubts that come too late to be one. */
+    /* The node's moves, and the doubts and words that come too late to be one. */
     static const struct {
         enum tree_state state;
         enum tree_event event;
     } moves[] = {
         {TREE_COLLECTING, TREE_ALL_YES},
         {TREE_COLLECTING, TREE_ALL_READ_ONLY},
+        {TREE_COLLECTING, TREE_READY},
+        {TREE_COLLECTING, TREE_READY_READ_ONLY},
         {TREE_COLLECTING, TREE_DOUBT},
         {TREE_COLLECTING, TREE_OPERATOR_BACKOUT},
         {TREE_WRITING, TREE_WRITTEN},
         {TREE_WRITING, TREE_NO_ROOM},
         {TREE_WRITING, TREE_DOUBT},
+        {TREE_PREPARING, TREE_WRITTEN},
+        {TREE_PREPARING, TREE_NO_ROOM},
+        {TREE_PREPARING, TREE_DOUBT},
+        {TREE_PREPARED, TREE_DOUBT},
+        {TREE_PREPARED, TREE_SUPERIOR_COMMIT},
+        {TREE_PREPARED, TREE_SUPERIOR_BACKOUT},
+        {TREE_PREPARED, TREE_OPERATOR_COMMIT},
+        {TREE_PREPARED, TREE_OPERATOR_BACKOUT},
         {TREE_COMMITTED, TREE_DOUBT},
         {TREE_FOREIGN, TREE_OPERATOR_COMMIT},
         {TREE_FOREIGN, TREE_OPERATOR_BACKOUT},
+        {TREE_RESOLVING_COMMIT, TREE_SUPERIOR_BACKOUT},
+        {TREE_RESOLVING_BACKOUT, TREE_SUPERIOR_COMMIT},
         {TREE_RESOLVING_COMMIT, TREE_WRITTEN},
         {TREE_RESOLVING_BACKOUT, TREE_WRITTEN},
     };

@@ -31,7 +31,26 @@
     X(MARK_UNSYNCED_LOST,           "a power cut loses a write") \
     X(MARK_SYNC_FAILED,             "a sync fails, and the node stops") \
     X(MARK_OPERATOR_FORGOT,         "the operator forgets a unit") \
-    X(MARK_OPERATOR_REFUSED,        "the operator is refused")
+    X(MARK_OPERATOR_REFUSED,        "the operator is refused") \
+    X(MARK_NODE_VOTES_READ_ONLY,    "a node votes read-only") \
+    X(MARK_THREE_NODES,             "a chain of three nodes commits") \
+    X(MARK_CAME_BACK,               "a tree that comes back to a node commits") \
+    X(MARK_RESTARTED_IN_DOUBT,      "a node starts with a unit in doubt") \
+    X(MARK_REPLAYED_IN_DOUBT,       "a restarting manager is given a unit in doubt") \
+    X(MARK_INHERITED_COMMITTED,     "what a manager inherited in doubt is committed") \
+    X(MARK_INHERITED_BACKED_OUT,    "what a manager inherited in doubt is backed out") \
+    X(MARK_QUESTION_OVERTAKES,      "a question overtakes the link that had the vote") \
+    X(MARK_REPORTED_WITHOUT_RECORD, "a node reports on a unit whose record has gone") \
+    X(MARK_RIGHTLY_COMMITTED,       "a guess rightly commits") \
+    X(MARK_WRONGLY_COMMITTED,       "a guess wrongly commits") \
+    X(MARK_RIGHTLY_BACKED_OUT,      "a guess rightly backs out") \
+    X(MARK_WRONGLY_BACKED_OUT,      "a guess wrongly backs out") \
+    X(MARK_GUESS_PASSED_DOWN,       "a guess is the outcome for a node below") \
+    X(MARK_MIXED_REPORTED_LATE,     "a superior with no record is told of a wrong guess") \
+    X(MARK_PROBLEM_COMMITS,         "Action_If_Problems commits") \
+    X(MARK_PROBLEM_BACKS_OUT,       "Action_If_Problems backs out") \
+    X(MARK_SUPERIOR_GIVEN_UP,       "the operator gives up a superior's lost journal") \
+    X(MARK_SUBORDINATE_GIVEN_UP,    "the operator gives up a subordinate's lost journal")
 // clang-format on
 
 #define NAME_OF_MARK(name, text) name,

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 struct plan {
-    unsigned client_count, server_count;
+    unsigned machine_count, client_count, server_count;
     unsigned errands; /* of each client */
     unsigned deepest; /* in conversations below the root */
     uint32_t time_limit_rarity;
@@ -15,13 +15,14 @@ struct plan {
     uint32_t heuristic_rarity;
     uint32_t dawdling_rarity;
 
-    uint32_t fault_kinds; /* a bit for each */
-    uint32_t fault_rarity;
+    uint32_t fault_kinds;                     /* a bit for each */
+    uint32_t fault_rarity, link_fault_rarity; /* at a crash point, and at one between nodes */
     unsigned faults_left;
 };
 
 extern struct plan plan;
 
+/* Also gives each machine its configuration. */
 void plan_choose(void);
 
 /* Mostly milliseconds, at times seconds. */

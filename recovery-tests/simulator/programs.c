@@ -22,6 +22,11 @@ void cast_choose(void)
         const char *kind = serves ? "SERVER" : "CLIENT";
         char digit = (char)('1' + (serves ? i : i - plan.server_count));
         snprintf(role->name, sizeof role->name, "%s%c", kind, digit);
+        /* Mostly spread out, beginning with another machine than the first client's. */
+        unsigned place = one_in(4) ? dice_below(MOST_MACHINES)
+                         : serves  ? i + 1
+                                   : i - plan.server_count;
+        role->machine = &machines[place % plan.machine_count];
         role->errands_left = serves ? 0 : plan.errands;
         role->manager_count = one_in(4) ? MOST_MANAGERS : serves ? 1 : dice_below(2);
         for (unsigned m = 0; m < role->manager_count; m++)
@@ -40,7 +45,7 @@ static void run_errand(struct role *role)
         share_commit(&share);
     for (unsigned units_left = 1 + dice_below(MOST_UNITS_IN_ERRAND); units_left > 0; units_left--) {
         bool committed = false;
-        if (share_work(&share, (struct request){history_add_transaction()->number, 0}))
+        if (share_work(&share, (struct request){0}))
             committed = share_commit(&share);
         else
             share_back_out(&share);
@@ -76,12 +81,14 @@ static const syncpt_notify_type synchronous = {ATB_NOTIFY_TYPE_NONE, NULL};
 /* Registering again does no harm, and is needed whenever the node has been away. */
 static bool receive_allocate(struct role *role, syncpt_conversation *conversation)
 {
+    char lu[sizeof "12345678"];
+    snprintf(lu, sizeof lu, "%-8s", role->machine->name);
     char token[8];
     char unused_names[4][32];
     syncpt_int unused;
     syncpt_int code;
-    atbrfa2(&synchronous, "", &(syncpt_int){(syncpt_int)strlen(role->name)}, role->name, "LOCAL",
-            "", "", "", token, &unused, &code);
+    atbrfa2(&synchronous, "", &(syncpt_int){(syncpt_int)strlen(role->name)}, role->name, lu, "", "",
+            "", token, &unused, &code);
     if (code != ATBCTS_OK && code != ATBCTS_WARNING)
         return false;
     role->has_served = true;
@@ -128,6 +135,7 @@ void *role_main(void *argument)
     struct role *role = argument;
     syncpt_set_wait_for_outcome(!one_in(3));
     syncpoint_options.may_vote_read_only = one_in(2);
+    syncpoint_options.commits_if_problems = one_in(2);
     for (unsigned i = 0; i < role->manager_count; i++)
         role->managers[i].is_running = false;
     for (unsigned i = 0; i < role->manager_count; i++)

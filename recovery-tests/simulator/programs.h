@@ -1,6 +1,6 @@
 /* The clients and servers, which use the library as any program would.
  *
- * A client's errand is a few units on one set of conversations. Each request names a transaction;
+ * A client's errand is a few units on one set of conversations. Each request names its sender;
  * whoever gets one does some work for it, and may pass it on to any server, itself included.
  */
 #pragma once
@@ -14,6 +14,7 @@ enum { MOST_CLIENTS = 2, MOST_SERVERS = 3, MOST_MANAGERS = 2 };
 /* Outlives its processes. */
 struct role {
     char name[12]; /* and a server's TP name */
+    struct machine *machine;
     struct guest *guest;
     struct manager managers[MOST_MANAGERS];
     unsigned manager_count;

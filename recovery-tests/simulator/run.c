@@ -7,12 +7,14 @@
 #include "recovery-tests/simulator/operator.h"
 #include "recovery-tests/simulator/plan.h"
 #include "recovery-tests/simulator/rules.h"
+#include "recovery-tests/simulator/witnesses.h"
 #include "rrs/node/units.h"
 
 enum {
     /* Less than the default time limit, which must not be what cures a hang. */
     PATIENCE_FOR_UNIT_MS = 55000,
     OPERATOR_PERIOD_MS = 500,
+    START_MS = 100,
     FIRST_LOOK_MS = 40,
     MOST_STEPS = 2000000,
 };
@@ -28,6 +30,17 @@ static void start_servers(void)
             fiber_wait(&cast, NEVER);
 }
 
+static const char *find_unfinished_in(struct guest *node)
+{
+    if (node->is_dead)
+        return "a node is down";
+    guest_look_into(node);
+    json_t *rows = units_show();
+    size_t count = json_array_size(rows);
+    json_decref(rows);
+    return count > 0 ? "a node still shows a unit" : NULL;
+}
+
 static const char *find_unfinished(void)
 {
     const char *unfinished = rules_find_unfinished();
@@ -36,13 +49,9 @@ static const char *find_unfinished(void)
     for (unsigned i = 0; i < cast.count; i++)
         if (cast.roles[i].errands_left > 0)
             return "a client has not finished";
-    if (node_guest->is_dead)
-        return "the node is down";
-    guest_look_into(node_guest);
-    json_t *rows = units_show();
-    size_t count = json_array_size(rows);
-    json_decref(rows);
-    return count > 0 ? "the node still shows a unit" : NULL;
+    for (unsigned i = 0; i < plan.machine_count && unfinished == NULL; i++)
+        unfinished = find_unfinished_in(machines[i].node);
+    return unfinished;
 }
 
 static unsigned progress(void)
@@ -78,8 +87,9 @@ static void await_the_end(void)
 static void *direct(void *unused)
 {
     (void)unused;
-    supervise_node();
-    fiber_sleep(FIRST_LOOK_MS);
+    for (unsigned i = 0; i < plan.machine_count; i++)
+        supervise_node(&machines[i]);
+    fiber_sleep(START_MS);
     start_servers();
     for (unsigned i = plan.server_count; i < cast.count; i++)
         supervise_role(&cast.roles[i]);
@@ -94,6 +104,7 @@ void run_seed(uint64_t seed, bool is_narrated)
 {
     world_begin(seed, is_narrated);
     history_begin();
+    witnesses_begin();
     plan_choose();
     cast_choose();
     is_over = false;

@@ -28,13 +28,13 @@ void share_end(struct share *share)
 
 static int join(struct share *share, struct request request)
 {
-    struct transaction *transaction = &history.transactions[request.transaction];
+    const struct part *sender = request.depth > 0 ? &history.parts[request.sender] : NULL;
     if (share->part != NULL)
-        world_fail("a request of T%u is delivered into %s", transaction->number, share->part->name);
+        world_fail("a second request is delivered into %s", share->part->name);
     syncpt_unit unit;
     int status = syncpt_unit_current(&unit);
     if (status == SYNCPT_OK)
-        share->part = history_add_part(transaction, unit.id, request.depth == 0);
+        share->part = history_add_part(sender, unit.id);
     return status;
 }
 
@@ -49,7 +49,8 @@ static void change_context(struct part *part)
 
 static int add_subordinate(struct share *share)
 {
-    const syncpt_destination server = {.tp_name = cast.roles[dice_below(plan.server_count)].name};
+    const struct role *role = &cast.roles[dice_below(plan.server_count)];
+    const syncpt_destination server = {.tp_name = role->name, .partner_lu = role->machine->name};
     int status = syncpt_allocate(&server, &share->subordinates[share->subordinate_count]);
     NARRATE("%s allocates to %s%s%s", share->part->name, server.tp_name,
             status != SYNCPT_OK ? ": " : "", status != SYNCPT_OK ? syncpt_error() : "");
@@ -94,7 +95,7 @@ bool share_work(struct share *share, struct request request)
     for (unsigned i = share->subordinate_count; i < wanted && request.depth < plan.deepest; i++)
         if (!goes_on(share, add_subordinate(share)))
             return false;
-    request.depth++;
+    request = (struct request){share->part->number, request.depth + 1};
     for (unsigned place = share->subordinate_count; place-- > 0;)
         if (!goes_on(share, pass_on(share, place, request)))
             return false;
@@ -119,7 +120,7 @@ static void note_result(const struct part *part, int outcome)
     mark(results[outcome]);
     if (outcome != SYNCPT_OUTCOME_UNKNOWN)
         history_note_outcome(part, syncpt_is_committed(outcome));
-    else if (part->transaction->decision != 0)
+    else if (part->limb->stage == STAGE_COMMITTED)
         mark(MARK_UNKNOWN_BUT_COMMITTED);
     rules_check_result(part, outcome);
 }

@@ -8,8 +8,8 @@
 enum { MOST_SUBORDINATES = 2 };
 
 struct request {
-    uint32_t transaction;
-    uint32_t depth; /* of its receiver */
+    uint32_t sender; /* a part's number */
+    uint32_t depth;  /* of its receiver; at 0 there is no sender */
 };
 
 struct share {

@@ -4,6 +4,7 @@
 #include "base/node/log.h"
 #include "recovery-tests/simulator/machine/fibers.h"
 #include "recovery-tests/simulator/machine/heap.h"
+#include "recovery-tests/simulator/machine/machine.h"
 
 enum { LONGEST_SYNC_MS = 4 };
 
@@ -13,8 +14,6 @@ struct record {
     size_t size;
     uint8_t value[];
 };
-
-struct disk disk;
 
 static syncpt_bytes value_of(const struct record *record)
 {
@@ -28,7 +27,8 @@ static struct change change_for(const struct record *record)
                            .value = value_of(record)};
 }
 
-static void apply(struct index *records, const struct change *change)
+/* `witnessed` is the machine whose durable records these are, or NULL. */
+static void apply(struct index *records, const struct change *change, struct machine *witnessed)
 {
     struct record *record = must_allocate(sizeof *record + change->value.size);
     record->key[0] = (uint8_t)change->table;
@@ -38,8 +38,8 @@ static void apply(struct index *records, const struct change *change)
         memcpy(record->value, change->value.data, record->size);
     syncpt_bytes key = syncpt_view(record->key, 1 + change->key.size);
     struct record *old = index_find(records, key);
-    if (records == &disk.durable && world.on_durable != NULL)
-        world.on_durable((int)change->table, value_of(old),
+    if (witnessed != NULL && world.on_durable != NULL)
+        world.on_durable(witnessed, (int)change->table, value_of(old),
                          value_of(change->is_deletion ? NULL : record));
     if (old != NULL)
         index_remove(records, &old->entry);
@@ -50,26 +50,27 @@ static void apply(struct index *records, const struct change *change)
         must_have_memory(index_add(records, &record->entry, key, record));
 }
 
-static void apply_unsynced(struct index *records)
+static void apply_unsynced(const struct disk *disk, struct index *records,
+                           struct machine *witnessed)
 {
-    for (struct reader changes = reader_of(buffer_bytes(&disk.unsynced)); changes.left > 0;) {
+    for (struct reader changes = reader_of(buffer_bytes(&disk->unsynced)); changes.left > 0;) {
         struct change change = get_change(&changes);
         if (changes.failed || change.key.size > LONGEST_RECORD_KEY)
             world_fail("the journal was given a malformed change");
-        apply(records, &change);
+        apply(records, &change, witnessed);
     }
 }
 
-void disk_sync(void)
+void disk_sync(struct disk *disk)
 {
-    apply_unsynced(&disk.durable);
-    buffer_clear(&disk.unsynced);
+    apply_unsynced(disk, &disk->durable, CONTAINER_OF(disk, struct machine, disk));
+    buffer_clear(&disk->unsynced);
 }
 
-size_t disk_count(enum table table)
+size_t disk_count(const struct disk *disk, enum table table)
 {
     size_t count = 0;
-    INDEX_FOREACH (const struct record, record, &disk.durable, entry)
+    INDEX_FOREACH (const struct record, record, &disk->durable, entry)
         count += record->key[0] == table;
     return count;
 }
@@ -77,26 +78,27 @@ size_t disk_count(enum table table)
 SIMULATED(bool, storage_exists, (const char *directory))
 {
     (void)directory;
-    return disk.has_journal;
+    return this_machine()->disk.has_journal;
 }
 
 SIMULATED(int, storage_create, (const char *directory, syncpt_bytes changes))
 {
     (void)directory;
-    disk.has_journal = true;
-    buffer_append(&disk.unsynced, changes.data, changes.size);
-    disk_sync();
+    struct disk *disk = &this_machine()->disk;
+    disk->has_journal = true;
+    buffer_append(&disk->unsynced, changes.data, changes.size);
+    disk_sync(disk);
     return SYNCPT_OK;
 }
 
-int disk_read(record_visitor visit)
+int disk_read(const struct disk *disk, record_visitor visit)
 {
     struct index cached = {0};
-    INDEX_FOREACH (const struct record, record, &disk.durable, entry) {
+    INDEX_FOREACH (const struct record, record, &disk->durable, entry) {
         struct change change = change_for(record);
-        apply(&cached, &change);
+        apply(&cached, &change, NULL);
     }
-    apply_unsynced(&cached);
+    apply_unsynced(disk, &cached, NULL);
     int status = SYNCPT_OK;
     INDEX_FOREACH (const struct record, record, &cached, entry) {
         struct change change = change_for(record);
@@ -112,25 +114,26 @@ SIMULATED(int, storage_open,
            struct storage **opened))
 {
     (void)directory, (void)access;
-    *opened = (struct storage *)&disk;
-    return disk_read(visit);
+    struct disk *disk = &this_machine()->disk;
+    *opened = (struct storage *)disk;
+    return disk_read(disk, visit);
 }
 
 SIMULATED(int, storage_write, (struct storage * storage, syncpt_bytes changes, bool keep_reserve))
 {
-    (void)storage;
+    struct disk *disk = (struct disk *)storage;
     fiber_give_way();
-    if (disk.is_full && keep_reserve)
+    if (disk->is_full && keep_reserve)
         return fail(SYNCPT_OVER_LIMIT, "the disk is full");
-    bool fails = disk.fails_next_sync;
+    bool fails = disk->fails_next_sync;
     if (!fails || one_in(2))
-        buffer_append(&disk.unsynced, changes.data, changes.size);
+        buffer_append(&disk->unsynced, changes.data, changes.size);
     if (fails)
         return fail(SYNCPT_SYSTEM_ERROR, "the disk failed");
     if (world.on_crash_point != NULL)
         world.on_crash_point("disk.before_sync");
     fiber_sleep(dice_below(LONGEST_SYNC_MS + 1));
-    disk_sync();
+    disk_sync(disk);
     return SYNCPT_OK;
 }
 

@@ -16,11 +16,9 @@ struct disk {
     bool fails_next_sync;
 };
 
-extern struct disk disk;
-
-void disk_sync(void);
+void disk_sync(struct disk *disk);
 
 /* Visits the records as a node would now read them. */
-int disk_read(record_visitor visit);
+int disk_read(const struct disk *disk, record_visitor visit);
 
-size_t disk_count(enum table table);
+size_t disk_count(const struct disk *disk, enum table table);

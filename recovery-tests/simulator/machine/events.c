@@ -6,9 +6,10 @@
 #include "base/list.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
+#include "framework/node/config.h"
 #include "framework/node/daemon.h"
-#include "recovery-tests/simulator/machine/files.h"
 #include "recovery-tests/simulator/machine/heap.h"
+#include "recovery-tests/simulator/machine/machine.h"
 
 enum { MOST_EVENTS = 2 * MOST_DESCRIPTORS };
 
@@ -30,12 +31,25 @@ struct event_base {
     struct pollfd waits[MOST_EVENTS];
 };
 
-void *node_main(void *unused)
+SIMULATED(int, config_read,
+          (struct config * config, const char *path, void (*warn)(const char *message)))
+{
+    (void)path;
+    return config_parse(config, NODE_DIRECTORY "/syncpt.conf", this_machine()->configuration, warn);
+}
+
+static void *node_main(void *unused)
 {
     (void)unused;
     if (daemon_run(NODE_DIRECTORY, NULL, -1) != SYNCPT_OK && world.on_node_fatal != NULL)
         world.on_node_fatal(syncpt_error());
     guest_exit();
+}
+
+void node_start(struct machine *machine)
+{
+    static const char *const names[MOST_MACHINES] = {"node A", "node B", "node C"};
+    machine->node = guest_start(machine, names[machine->number], node_main, NULL);
 }
 
 void node_terminate(struct guest *node)
@@ -102,6 +116,19 @@ SIMULATED(void, event_free, (struct event * event))
 SIMULATED(int, event_get_fd, (const struct event *event))
 {
     return event->descriptor;
+}
+
+struct event *node_watch(struct file *file, event_callback_fn callback, void *argument)
+{
+    struct event *event = loop_event(file_install(file), EV_READ, callback, argument);
+    simulated_event_add(event, NULL);
+    return event;
+}
+
+void node_unwatch(struct event *event)
+{
+    file_uninstall(event->descriptor);
+    simulated_event_free(event);
 }
 
 static short translate(int what, const int from[3], const int to[3])

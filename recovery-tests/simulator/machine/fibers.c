@@ -142,10 +142,12 @@ static void run_fork_handlers(void)
     }
 }
 
-struct guest *guest_start(const char *name, void *(*main)(void *), void *argument)
+struct guest *guest_start(struct machine *machine, const char *name, void *(*main)(void *),
+                          void *argument)
 {
     struct guest *guest = must_allocate(sizeof *guest);
     guest->name = name;
+    guest->machine = machine;
     guest->variables = duplicate_variables(must_allocate(variables_size()), pristine_variables);
     guest->older = newest_guest;
     guest->pid = (pid_t)fiber_start(guest, main, argument);

@@ -14,6 +14,7 @@ enum { MOST_FIBERS = 256, MOST_DESCRIPTORS = 256, MOST_THREAD_KEYS = 8 };
 
 struct guest {
     const char *name;
+    struct machine *machine;
     pid_t pid; /* the number of its first fiber, so never used again */
     bool is_dead;
     int64_t frozen_until;
@@ -30,7 +31,8 @@ void fibers_reset(void);
  */
 bool fibers_step(void);
 
-struct guest *guest_start(const char *name, void *(*main)(void *), void *argument);
+struct guest *guest_start(struct machine *machine, const char *name, void *(*main)(void *),
+                          void *argument);
 
 /* Like SIGKILL. A fiber that kills its own guest goes on until it next gives way. */
 void guest_kill(struct guest *guest);

@@ -44,11 +44,16 @@ void *file_of(int descriptor)
     return guest->files[place];
 }
 
-SIMULATED(int, close, (int descriptor))
+void file_uninstall(int descriptor)
 {
     struct file *file = file_of(descriptor);
     guest_running()->files[descriptor - FIRST_DESCRIPTOR] = NULL;
     file_release(file);
+}
+
+SIMULATED(int, close, (int descriptor))
+{
+    file_uninstall(descriptor);
     return 0;
 }
 

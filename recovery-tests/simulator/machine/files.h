@@ -28,6 +28,7 @@ void *file_of(int descriptor);
 /* Its events may have changed. */
 void file_stir(const struct file *file);
 
+void file_uninstall(int descriptor);
 void files_close_all(struct guest *guest);
 
 /* Like poll(), but it may return 0 before the deadline. `waits` must not be a static variable. */

@@ -6,6 +6,7 @@
 #include "base/list.h"
 #include "base/node/log.h"
 #include "recovery-tests/simulator/machine/heap.h"
+#include "recovery-tests/simulator/machine/machine.h"
 
 enum { SHORT_READ_RARITY = 64 };
 
@@ -28,13 +29,6 @@ struct socket {
     bool is_shut;   /* by its own holder, who sees that at once */
     unsigned delays;
 };
-
-static struct socket *listener;
-
-void sockets_reset(void)
-{
-    listener = NULL;
-}
 
 static short events_of(const struct file *file)
 {
@@ -66,8 +60,8 @@ static void drop(struct socket *socket, struct packet *packet)
 static void close_socket(struct file *file)
 {
     struct socket *socket = (struct socket *)file;
-    if (socket == listener)
-        listener = NULL;
+    if (file->holder != NULL && socket == file->holder->machine->listener)
+        file->holder->machine->listener = NULL;
     end_input(socket);
     end_input(socket->peer);
     struct packet *packet;
@@ -108,7 +102,7 @@ static int refuse(int error)
     return -1;
 }
 
-/* ---- Connecting. The only address is the node's. ---- */
+/* ---- Connecting. A machine's only address is its node's. ---- */
 
 SIMULATED(int, socket, (int domain, int type, int protocol))
 {
@@ -132,13 +126,14 @@ SIMULATED(int, bind, (int descriptor, const struct sockaddr *address, socklen_t 
 SIMULATED(int, listen, (int descriptor, int backlog))
 {
     (void)backlog;
-    listener = file_of(descriptor);
+    this_machine()->listener = file_of(descriptor);
     return 0;
 }
 
 SIMULATED(int, connect, (int descriptor, const struct sockaddr *address, socklen_t size))
 {
     (void)address, (void)size;
+    struct socket *listener = this_machine()->listener;
     if (listener == NULL)
         return refuse(ECONNREFUSED);
     deliver(listener, syncpt_text(""), &new_peer_for(file_of(descriptor))->file);
@@ -147,7 +142,8 @@ SIMULATED(int, connect, (int descriptor, const struct sockaddr *address, socklen
 
 int socket_dial(void)
 {
-    int descriptor = listener != NULL ? simulated_socket(AF_UNIX, SOCK_STREAM, 0) : -1;
+    int descriptor =
+        this_machine()->listener != NULL ? simulated_socket(AF_UNIX, SOCK_STREAM, 0) : -1;
     simulated_connect(descriptor, NULL, 0);
     return descriptor;
 }

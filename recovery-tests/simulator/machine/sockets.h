@@ -5,9 +5,7 @@
 
 struct socket;
 
-void sockets_reset(void);
-
-/* Descriptors for the running guest: a connection to the node, or -1; and one end of a pair. */
+/* Descriptors for the running guest: a connection to its node, or -1; and one end of a pair. */
 int socket_dial(void);
 int socket_of_a_pair(void);
 

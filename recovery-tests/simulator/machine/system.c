@@ -1,4 +1,5 @@
 /* The rest of what the product asks of the system: time, chance, its directory, and its log. */
+#include <errno.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -76,6 +77,14 @@ SIMULATED(int, getrlimit, (int resource, struct rlimit *limit))
     (void)resource;
     *limit = (struct rlimit){1 << 20, 1 << 20};
     return 0;
+}
+
+/* The product's one use of it is pidfd_open(), which must not be given a simulated process's ID. */
+SIMULATED(long, syscall, (long number, ...))
+{
+    (void)number;
+    errno = ENOSYS;
+    return -1;
 }
 
 SIMULATED(int, setrlimit, (int resource, const struct rlimit *limit))

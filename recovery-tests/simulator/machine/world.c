@@ -5,14 +5,27 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "recovery-tests/simulator/machine/disk.h"
 #include "recovery-tests/simulator/machine/fibers.h"
 #include "recovery-tests/simulator/machine/heap.h"
-#include "recovery-tests/simulator/machine/sockets.h"
+#include "recovery-tests/simulator/machine/wires.h"
 
 enum { FIRST_MOMENT = 1000 };
 
 struct world world;
+struct machine machines[MOST_MACHINES];
+
+static void machine_reset(unsigned number)
+{
+    struct machine *machine = &machines[number];
+    *machine = (struct machine){
+        .number = number, .name = {(char)('A' + number)}, .lus.count = 1, .configuration = ""};
+    snprintf(machine->lus.names[0], sizeof machine->lus.names[0], "NET.%s", machine->name);
+}
+
+struct machine *this_machine(void)
+{
+    return guest_running()->machine;
+}
 
 void world_begin(uint64_t seed, bool is_narrated)
 {
@@ -20,8 +33,9 @@ void world_begin(uint64_t seed, bool is_narrated)
         (struct world){.seed = seed, .dice = seed, .now = FIRST_MOMENT, .is_narrated = is_narrated};
     heap_reset();
     fibers_reset();
-    sockets_reset();
-    disk = (struct disk){0};
+    wires_reset();
+    for (unsigned i = 0; i < MOST_MACHINES; i++)
+        machine_reset(i);
 }
 
 /* SplitMix64, whose sequences for neighbouring seeds have nothing in common. */

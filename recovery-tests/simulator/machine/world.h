@@ -1,4 +1,4 @@
-/* What all of a simulated machine shares: its dice, its clock and its trace. */
+/* What all the simulated machines share: their dice, their clock and their trace. */
 #pragma once
 
 #include <stdbool.h>
@@ -19,6 +19,8 @@
 
 enum { SIMULATED_USER = 1000 };
 
+struct machine;
+
 struct world {
     uint64_t seed;
     uint64_t dice;
@@ -27,17 +29,19 @@ struct world {
 
     /* How often, as one in so many, a thread gives way where it could go on. */
     uint32_t switch_rarity;
+    uint32_t longest_latency_ms; /* between machines */
 
     /* Each of these may be NULL. */
     void (*on_crash_point)(const char *name);
     void (*on_node_fatal)(const char *message);
     /* A journal record has durably changed. One that does not exist has no data. */
-    void (*on_durable)(int table, syncpt_bytes before, syncpt_bytes after);
+    void (*on_durable)(struct machine *machine, int table, syncpt_bytes before, syncpt_bytes after);
+    void (*on_link_message)(syncpt_bytes frame);
 };
 
 extern struct world world;
 
-/* Starts afresh: no process, no hook, an empty disk and an empty heap. */
+/* Starts afresh: no process, no hook, empty disks and an empty heap. */
 void world_begin(uint64_t seed, bool is_narrated);
 
 uint64_t dice_roll(void);

@@ -1,33 +1,29 @@
+#include "recovery-tests/fuzz/examples.h"
+
 #include <atbctc.h>
 
 #include "base/clock.h"
+#include "base/error.h"
 #include "base/id.h"
 #include "base/node/journal.h"
 #include "framework/appc/messages.h"
 #include "framework/appc/trace/messages.h"
 #include "framework/node/operator.h"
+#include "recovery-tests/fuzz/example_steps.h"
 #include "recovery-tests/fuzz/fuzz.h"
-#include "recovery-tests/fuzz/script.h"
-#include "recovery-tests/simulator/machine/disk.h"
-#include "rrs/node/coordinator.h"
+#include "recovery-tests/simulator/machine/machine.h"
 
-enum { CLIENT, SERVER, OPERATOR };
-enum { CLIENT_END = 2, SERVER_END = 3 };
-
-/* What a node gives its first manager as an incarnation, and its first queue as a token. */
-#define FIRST_OF_EPOCH (UINT64_C(1) << EPOCH_SHIFT | 1)
-
-static struct buffer script, body;
+struct buffer script, body;
 static syncpt_id journal;
 static const syncpt_id context = {{1}};
 
-static void act(enum action action, unsigned session)
+void act(enum action action, unsigned session)
 {
     put_u8(&script, (uint8_t)(action * SESSION_COUNT + session));
 }
 
 /* Sends what has been put in `body`. */
-static void send_as(enum action action, unsigned session, unsigned type, uint8_t line)
+void send_as(enum action action, unsigned session, unsigned type, uint8_t line)
 {
     act(action, session);
     put_u8(&script, (uint8_t)(type >> 8));
@@ -37,12 +33,12 @@ static void send_as(enum action action, unsigned session, unsigned type, uint8_t
     buffer_clear(&body);
 }
 
-static void say(unsigned session, unsigned type)
+void say(unsigned session, unsigned type)
 {
     send_as(SEND_MESSAGE, session, type, 0);
 }
 
-static void say_text(unsigned session, unsigned type, const char *text)
+void say_text(unsigned session, unsigned type, const char *text)
 {
     put_text(&body, text);
     say(session, type);
@@ -55,19 +51,19 @@ static void say_numbers(unsigned session, unsigned type, size_t count, const uin
     say(session, type);
 }
 
-static void wait_for_the_journal(void)
+void wait_for_the_journal(void)
 {
     act(WAIT, CLIENT);
     put_u8(&script, 6);
 }
 
 /* The node numbers sessions as they first speak, which they do in the order of their names. */
-static syncpt_id unit_of(unsigned session)
+syncpt_id unit_of(unsigned session)
 {
     return unit_id_make(&(struct origin){journal, 1, session + 1}, 1);
 }
 
-static void begin_conversation(void)
+void begin_sessions(void)
 {
     send_as(SEND_MESSAGE_WITH_SOCKET, CLIENT, MESSAGE_OPEN_LINE, 1);
     put_text(&body, "RM");
@@ -76,19 +72,35 @@ static void begin_conversation(void)
     put_text(&body, "SIDE");
     put_queue_name(&body, &(struct queue_name){0});
     say(SERVER, MESSAGE_REGISTER_FOR_ALLOCATES);
-    put_allocation(&body, &(struct allocation){.route.sync_level = ATB_SYNCPT,
-                                               .destination = "SIDE",
-                                               .security = ATB_SECURITY_NONE});
+}
+
+void allocate(const char *partner_lu)
+{
+    struct allocation allocation = {
+        .route.sync_level = ATB_SYNCPT, .destination = "SIDE", .security = ATB_SECURITY_NONE};
+    message_copy(allocation.route.partner_lu, sizeof allocation.route.partner_lu, partner_lu);
+    put_allocation(&body, &allocation);
     send_as(SEND_MESSAGE_WITH_SOCKET, CLIENT, MESSAGE_ALLOCATE, 1);
+}
+
+void receive_allocate(void)
+{
     say_numbers(SERVER, MESSAGE_RECEIVE_ALLOCATE, 2, (uint64_t[]){FIRST_OF_EPOCH, 100});
 }
 
-static void vote(unsigned session)
+static void begin_conversation(void)
+{
+    begin_sessions();
+    allocate("");
+    receive_allocate();
+}
+
+void vote(unsigned session, syncpt_id superior)
 {
     bool is_root = session == CLIENT;
     put_id(&body, unit_of(session));
     put_u32(&body, is_root ? VOTE_IS_ROOT : VOTE_CHANGED_CONTEXT);
-    put_id(&body, unit_of(CLIENT));
+    put_id(&body, superior);
     put_u64(&body, SERVER_END);
     put_u64(&body, 0);
     put_u64(&body, 500);
@@ -107,18 +119,37 @@ static void vote(unsigned session)
     say(session, MESSAGE_VOTE);
 }
 
-static void resolve(syncpt_id unit, enum verdict verdict)
+void resolve(syncpt_id unit, enum verdict verdict)
 {
     put_id(&body, unit);
     put_u32(&body, verdict);
     say(OPERATOR, MESSAGE_RESOLVE);
 }
 
-static void ask(unsigned session, syncpt_id unit)
+void ask(unsigned session, unsigned type, syncpt_id unit)
 {
     put_id(&body, unit);
     put_u64(&body, 0);
-    say(session, MESSAGE_ASK);
+    say(session, type);
+}
+
+void report_done(void)
+{
+    put_id(&body, unit_of(SERVER));
+    put_u32(&body, 0);
+    put_u32(&body, PROGRESS_DONE);
+    say(SERVER, MESSAGE_PROGRESS);
+    put_id(&body, unit_of(SERVER));
+    say(SERVER, MESSAGE_HEARD);
+}
+
+void restart_node_and_manager(void)
+{
+    act(KILL_NODE, CLIENT);
+    put_text(&body, "RM");
+    put_u64(&body, FIRST_OF_EPOCH);
+    say(SERVER, MESSAGE_REGISTER);
+    say_text(SERVER, MESSAGE_BEGIN_RESTART, "RM");
 }
 
 static void commit(void)
@@ -129,26 +160,18 @@ static void commit(void)
                                                        .unit = unit_of(SERVER),
                                                        .standing = STANDING_OPEN});
     say(SERVER, MESSAGE_SAVE_CONTEXT);
-    vote(SERVER);
-    vote(CLIENT);
+    vote(SERVER, unit_of(CLIENT));
+    vote(CLIENT, (syncpt_id){0});
     wait_for_the_journal();
-    put_id(&body, unit_of(SERVER));
-    put_u32(&body, 0);
-    put_u32(&body, PROGRESS_DONE);
-    say(SERVER, MESSAGE_PROGRESS);
-    put_id(&body, unit_of(SERVER));
-    say(SERVER, MESSAGE_HEARD);
-    ask(CLIENT, unit_of(CLIENT));
+    report_done();
+    ask(CLIENT, MESSAGE_ASK, unit_of(CLIENT));
 }
 
 static void commit_and_recover(void)
 {
     commit();
-    act(KILL_NODE, CLIENT);
-    put_text(&body, "RM");
-    put_u64(&body, FIRST_OF_EPOCH);
-    say(SERVER, MESSAGE_REGISTER);
-    say_text(SERVER, MESSAGE_BEGIN_RESTART, "RM");
+    restart_node_and_manager();
+    ask(SERVER, MESSAGE_AWAIT, unit_of(SERVER));
     for (unsigned type = MESSAGE_NEXT_LEFT_CONTEXT; type <= MESSAGE_END_LEFT_CONTEXT; type++) {
         put_text(&body, "RM");
         put_id(&body, context);
@@ -174,7 +197,7 @@ static void commit_and_resolve(void)
     put_text(&body, "RM");
     say_text(SERVER, MESSAGE_SET_LOG_NAME, "LOG");
     say_text(SERVER, MESSAGE_GET_LOG_NAME, "RM");
-    ask(CLIENT, context); /* as good as any other journal's unit */
+    ask(CLIENT, MESSAGE_ASK, context); /* as good as any other journal's unit */
     resolve(context, VERDICT_COMMIT);
     resolve(unit_of(CLIENT), VERDICT_FORGET);
     say_text(OPERATOR, MESSAGE_SHOW, "units");
@@ -214,17 +237,39 @@ static int note_identity(enum table table, syncpt_bytes key, syncpt_bytes value)
     return SYNCPT_OK;
 }
 
+/* Each example has got as far as it should if the journal holds so many units' records. */
 struct buffer play_example_script(size_t which)
 {
-    static void (*const examples[SCRIPT_EXAMPLE_COUNT])(void) = {commit, commit_and_recover,
-                                                                 commit_and_resolve, watch_a_queue};
+    static const struct {
+        void (*write)(void);
+        size_t units;
+    } examples[SCRIPT_EXAMPLE_COUNT] = {
+        {commit, 1},        {commit_and_recover, 1},      {commit_and_resolve, 2},
+        {watch_a_queue, 0}, {prepare_under_a_partner, 1}, {commit_under_a_partner, 1},
+        {guess_wrongly, 1}, {decide_above_a_partner, 1},  {commit_above_a_partner, 1},
+    };
+    const struct disk *disk = &this_machine()->disk;
     REQUIRE(start_node());
-    disk_read(note_identity);
+    disk_read(disk, note_identity);
     script = body = (struct buffer){0};
-    examples[which]();
+    examples[which].write();
     wait_for_the_journal();
-    /* If either fails, a message has changed and its example here has not. */
-    REQUIRE(play_script(buffer_bytes(&script)) == 0);
-    REQUIRE(examples[which] != commit || disk_count(TABLE_CONTEXT_COMMITS) == 1);
+    /* If any of these fails, a message has changed and its example has not. */
+    REQUIRE(play_script(buffer_bytes(&script), ACTION_COUNT) == 0);
+    REQUIRE(disk_count(disk, TABLE_UNITS) == examples[which].units);
+    REQUIRE(examples[which].write != commit || disk_count(disk, TABLE_CONTEXT_COMMITS) == 1);
+    REQUIRE(examples[which].write != guess_wrongly || disk_count(disk, TABLE_VERDICTS) == 1);
     return script;
+}
+
+static void save_script(syncpt_bytes which)
+{
+    struct buffer played = play_example_script(*(const size_t *)which.data);
+    save_example(&played);
+}
+
+void save_example_scripts(size_t first, size_t end)
+{
+    for (size_t i = first; i < end; i++)
+        play_on_new_machine(save_script, KEY_OF(i));
 }
