@@ -12,8 +12,9 @@
 #include "framework/node/operator.h"
 #include "recovery-tests/kit/stage.h"
 
-/* For a machine that is dying or coming back, which might never be done. */
-enum { PATIENCE_MS = 3000 };
+/* A dying machine may have a program that never sleeps, and a returning one a server that cannot
+ * register while its unit is in doubt. */
+enum { LONGEST_STALL_MS = 3000, PATIENCES_IN_TIMEOUT = 4 };
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -299,13 +300,14 @@ static void finish_power_cut(struct stage *stage)
 {
     if (stage->stalled_node == 0)
         return;
-    int64_t deadline = deadline_in(PATIENCE_MS);
+    int64_t deadline = deadline_in(LONGEST_STALL_MS);
     while (!are_asleep(stage, ROLE_CHECK) && !deadline_passed(deadline))
         take_what_comes(stage, deadline_in(2), -1);
     stage_cut_power(stage, stage->stalled_node);
     release_unanswered(stage);
     stage->awaited_node = stage->stalled_node;
-    stage->patience_ends_ms = deadline_in(PATIENCE_MS);
+    stage->patience_ends_ms =
+        deadline_in(stage->scenario->timeout_s * INT64_C(1000) / PATIENCES_IN_TIMEOUT);
     stage->stalled_node = 0;
 }
 
