@@ -1,4 +1,5 @@
 syncpt_public_headers()
+add_subdirectory(scheduling) # first, since ATBPBCOB has some of its constants
 syncpt_constants(appc)
 syncpt_sources(syncpt_objects .)
 syncpt_sources(syncpt_objects trace)
@@ -11,4 +12,3 @@ target_sources(syncpt_objects PRIVATE ${SYNCPT_GENERATED}/long_wrappers.c)
 
 # It builds programs against the library, without a sanitizer's run-time.
 syncpt_tests(PLAIN_ONLY ported_test)
-add_subdirectory(scheduling)

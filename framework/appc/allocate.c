@@ -181,6 +181,7 @@ static int32_t allocate(struct conversation *conversation, struct invocation *ca
         .allocation = allocation,
         .conversation = conversation->id,
     };
+    allocation->is_immediate = conversation->characteristics.return_control == ATB_IMMEDIATE;
     memcpy(allocation->route.luwid, process_totals.luwid, sizeof process_totals.luwid);
     if (call->verb.code == ATB_OK && allocation->route.sync_level == ATB_SYNCPT)
         check_unit(call, &allocation->route, &request.context);

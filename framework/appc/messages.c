@@ -72,6 +72,7 @@ void put_allocation(struct buffer *buffer, const struct allocation *allocation)
     put_text(buffer, allocation->password);
     put_text(buffer, allocation->profile);
     put_u64(buffer, allocation->tp_id);
+    put_u8(buffer, allocation->is_immediate);
 }
 
 void get_allocation(struct reader *reader, struct allocation *allocation)
@@ -83,6 +84,7 @@ void get_allocation(struct reader *reader, struct allocation *allocation)
     get_text(reader, allocation->password, sizeof allocation->password);
     get_text(reader, allocation->profile, sizeof allocation->profile);
     allocation->tp_id = get_u64(reader);
+    allocation->is_immediate = get_u8(reader) != 0;
 }
 
 void put_queue_name(struct buffer *buffer, const struct queue_name *name)

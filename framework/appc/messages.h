@@ -68,7 +68,8 @@ struct usage {
 struct allocation {
     struct route route;
     char destination[NAME_SIZE];
-    uint64_t tp_id; /* or 0 */
+    uint64_t tp_id;    /* or 0 */
+    bool is_immediate; /* its Return_control: it does not wait for a link */
     int32_t security;
     char user[CREDENTIAL_SIZE], password[CREDENTIAL_SIZE],
         profile[CREDENTIAL_SIZE]; /* Security_pgm */

@@ -85,6 +85,20 @@ static void print_logs(const glob_t *logs)
     }
 }
 
+/* This process inherits what a case leaves in other groups, such as scheduled programs. */
+static void kill_orphans(void)
+{
+    for (int orphan = 1; orphan > 0;) {
+        FILE *children = fopen("/proc/thread-self/children", "re");
+        if (children == NULL || fscanf(children, "%d", &orphan) != 1)
+            orphan = 0;
+        if (children != NULL)
+            fclose(children);
+        if (orphan > 0)
+            kill_and_wait(orphan);
+    }
+}
+
 static enum result run_case(struct test_case *test)
 {
     char directory[256];
@@ -103,6 +117,7 @@ static enum result run_case(struct test_case *test)
     kill(-child, SIGKILL);
     while (waitpid(-child, NULL, 0) > 0 || errno == EINTR)
         continue;
+    kill_orphans();
 
     glob_t logs = {0};
     glob(text("%s/*.log", directory), 0, NULL, &logs);

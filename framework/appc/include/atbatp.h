@@ -6,6 +6,7 @@
 #define SYNCPT_ATBATP_H
 
 #include <syncpt/constants/appc.h>
+#include <syncpt/constants/scheduling.h>
 #include <syncpt/ecb.h>
 
 /* Reject_Conversation, before any other use of one that has been received. */

@@ -15,6 +15,7 @@ struct program {
     char user[NAME_SIZE], profile[NAME_SIZE];
     bool has_lent_identity; /* its scheduler's word, which may change, and not its Unix user's */
     struct ancestry ancestry;
+    uint64_t tp_id; /* the latest that it has accepted, or had from Get_Transaction */
 
     TAILQ_HEAD(, queue_event) events;
     size_t event_count;

@@ -1,6 +1,7 @@
+syncpt_constants(scheduling)
 syncpt_sources(syncpt_objects .)
 syncpt_sources(syncpt_internals node)
 syncpt_sources(syncpt_internals asch)
 
-# It builds programs against the library, without a sanitizer's run-time.
-syncpt_tests(PLAIN_ONLY ported_test)
+# One builds programs without a sanitizer's run-time, and the other starts too many to pay for it.
+syncpt_tests(PLAIN_ONLY ported_test burst_test)

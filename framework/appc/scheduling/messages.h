@@ -6,6 +6,7 @@
 #pragma once
 
 #include <syncpt/constants/appc.h>
+#include <syncpt/constants/scheduling.h>
 
 #include "base/protocol.h"
 #include "framework/appc/messages.h"

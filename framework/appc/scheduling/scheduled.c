@@ -8,12 +8,15 @@
 #include "framework/appc/cleanup.h"
 #include "framework/appc/scheduling/question.h"
 
+#define WENT_ON "the program went on to its next transaction without a commit"
+
 static struct {
     bool is_in_call;
     bool is_multi_trans; /* as a node has said */
 
     /* The conversations before this one are the shell's, and outlast the transaction. */
     uint64_t first_conversation;
+    syncpt_id accepting_context;
 } shell;
 
 void scheduled_forget(void)
@@ -35,6 +38,7 @@ static struct conversation *take_conversation(struct invocation *call, struct re
                     queue_reason_text(reason));
     if (conversation != NULL)
         conversation->tp_id = tp_id;
+    shell.accepting_context = context;
     return conversation;
 }
 
@@ -114,6 +118,18 @@ static int32_t ask_about_transaction(uint16_t type, bool *has_ended)
                : code;
 }
 
+/* Only its own thread can back it out, but it must not commit with a later transaction. */
+static void doom_unit_of_acceptor(void)
+{
+    struct context *context = index_find(&contexts, KEY_OF(shell.accepting_context));
+    struct work *work = context != NULL && !context->is_busy ? work_of(context) : NULL;
+    shell.accepting_context = (syncpt_id){{0}};
+    if (work == NULL || !work->unit.has_begun)
+        return;
+    fail(SYNCPT_FAILED, WENT_ON);
+    unit_doom(&work->unit);
+}
+
 static int32_t return_transaction(const char *service)
 {
     static const struct abend abend = {ATB_DEALLOCATED_ABEND, ATB_PRODUCT_SPECIFIC_ERROR,
@@ -125,13 +141,14 @@ static int32_t return_transaction(const char *service)
     if (has_ended)
         conversations_clean_up(&(struct cleanup){
             .service = service, .abend = &abend, .first_conversation = shell.first_conversation});
+    doom_unit_of_acceptor();
     memset(process_totals.luwid, 0, sizeof process_totals.luwid);
     process_totals.local_lu[0] = '\0';
     const struct work *work = work_current();
     if (work != NULL && !work->unit.has_begun && work->unit.state != UNIT_DOOMED)
         return ATB_TRANSACTION_OK;
     library_unlock();
-    int status = syncpt_backout("the program went on to its next transaction without a commit");
+    int status = syncpt_backout(WENT_ON);
     library_lock();
     return status == SYNCPT_WRONG_STATE ? ATB_TRANSACTION_FAILURE : ATB_TRANSACTION_OK;
 }

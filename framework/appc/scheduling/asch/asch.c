@@ -112,24 +112,31 @@ void asch_on_closed(const struct program *program)
     }
 }
 
-bool asch_identify(const struct space *space, char user[NAME_SIZE], char profile[NAME_SIZE],
-                   const char **tp_name)
+/* A process that is left over from one transaction must not speak for the next one's user. */
+static bool speaks_for(const struct program *program, const struct tp *tp)
+{
+    return tp != NULL && tp->route.user[0] != '\0' &&
+           (!tp->space->is_multi_trans ||
+            (tp->is_from_get_transaction && program->tp_id == tp->id));
+}
+
+bool asch_identify(const struct space *space, struct program *program, const char **tp_name)
 {
     if (!asch_owns(space))
         return false;
     const struct job *job = ((const struct initiator *)space->scheduler_data)->job;
     const struct tp *tp = TAILQ_FIRST(&space->tps);
     *tp_name = job->route.tp_name;
-    if (tp != NULL && tp->route.user[0] != '\0' && (tp->has_begun || !space->is_multi_trans)) {
-        memcpy(user, tp->route.user, NAME_SIZE);
-        memcpy(profile, tp->route.profile, NAME_SIZE);
+    if (speaks_for(program, tp)) {
+        memcpy(program->user, tp->route.user, NAME_SIZE);
+        memcpy(program->profile, tp->route.profile, NAME_SIZE);
         return true;
     }
     if (job->profile.generic_id[0] == '\0')
         return false;
     const struct principal *generic = principal_named(&network->users.ids, job->profile.generic_id);
-    memcpy(user, job->profile.generic_id, NAME_SIZE);
-    message_copy(profile, NAME_SIZE, generic != NULL ? generic->profile : "");
+    memcpy(program->user, job->profile.generic_id, NAME_SIZE);
+    message_copy(program->profile, NAME_SIZE, generic != NULL ? generic->profile : "");
     return true;
 }
 

@@ -6,7 +6,7 @@
 #include "framework/appc/scheduling/node/spaces.h"
 
 /* Both must last as long as the node. */
-void asch_start(const struct network *network, const char *directory);
+void asch_start(const struct network *configured, const char *directory);
 void asch_reconfigure(void);
 void asch_wind_down(void);
 void asch_stop(void);
@@ -20,8 +20,7 @@ void asch_on_closed(const struct program *program);
 
 /* Sets the TP name if the space is its own. Sets the user ID and the profile too, and gives true,
  * if the program has them from its request or its GENERIC_ID. */
-bool asch_identify(const struct space *space, char user[NAME_SIZE], char profile[NAME_SIZE],
-                   const char **tp_name);
+bool asch_identify(const struct space *space, struct program *program, const char **tp_name);
 
 void asch_show_programs(json_t *rows);
 json_t *asch_show_classes(void);

@@ -55,7 +55,7 @@ static void on_alarm(struct alarm *alarm)
     }
     log_warning("%s, process %d, has not ended %d s after Get_Transaction gave 28, and is killed",
                 initiator->job->route.tp_name, initiator->launch.pid, TIME_TO_END_MS / 1000);
-    kill(initiator->launch.pid, SIGKILL);
+    kill(-initiator->launch.pid, SIGKILL);
 }
 
 static void dismiss_if_outdated(struct initiator *initiator)
@@ -131,7 +131,7 @@ static void start_program(struct job_class *class, struct job *job)
 static void pass_on(struct initiator *initiator, struct job *job)
 {
     assign(initiator, job);
-    tp_named(job->tp_id)->has_begun = true;
+    tp_give_transaction(tp_named(job->tp_id), initiator->waiting.session->state[SUBJECT_APPC]);
     answer(initiator, ATB_TRANSACTION_OK);
     job_free(job);
 }

@@ -27,7 +27,7 @@ struct job_class {
 extern struct index classes; /* by name */
 
 /* Both must last as long as the node. */
-void classes_start(const struct network *network, struct scheduler *asch);
+void classes_start(const struct network *configured, struct scheduler *scheduler);
 void classes_reconfigure(void);
 
 /* Turns away the queued jobs and tells multi-trans programs to end. Then runs the loop until all

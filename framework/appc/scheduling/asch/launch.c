@@ -145,12 +145,12 @@ static _Noreturn void become_program(const struct plan *plan, const struct job *
         give_up(plan->report, STEP_SET_UP);
     closefrom(REPORT_DESCRIPTOR + 1);
     close(STDIN_FILENO);
-    if (open("/dev/null", O_RDONLY) != STDIN_FILENO ||
+    /* In a session of its own, it shares neither the node's terminal nor its group's signals. */
+    if (setsid() < 0 || open("/dev/null", O_RDONLY) != STDIN_FILENO ||
         fcntl(REPORT_DESCRIPTOR, F_SETFD, FD_CLOEXEC) != 0)
         give_up(REPORT_DESCRIPTOR, STEP_SET_UP);
-    /* In a session of its own, another user's program cannot type on the node's terminal. */
     const struct unix_groups *groups = &plan->groups;
-    if (groups->count > 0 && (setsid() < 0 || setgroups(groups->count, groups->ids) != 0 ||
+    if (groups->count > 0 && (setgroups(groups->count, groups->ids) != 0 ||
                               setgid(groups->ids[0]) != 0 || setuid(job->unix_user) != 0))
         give_up(REPORT_DESCRIPTOR, STEP_BECOME_USER);
     if (access(plan->socket, W_OK) != 0)

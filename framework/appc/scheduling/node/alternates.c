@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <syncpt/constants/appc.h>
+
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -217,7 +217,10 @@ static int32_t set_attributes(struct program *program, pid_t pid, bool shuns_def
     int32_t code = check_process(program->session, pid);
     if (code != ATBCSS_OK)
         return code;
-    struct space *space = space_named(pid);
+    struct space *space = space_of_process(pid);
+    if (space != NULL && space->process.pid != (uint32_t)pid)
+        return fail(ATBCSS_BAD_ASCB, "process %d is part of the address space of process %u", pid,
+                    space->process.pid);
     if (space != NULL && space->scheduler != NULL && space->scheduler != scheduler_of(program))
         return fail(ATBCSS_BAD_ASCB, "only %s can set the attributes of process %d",
                     space->scheduler->name, pid);
@@ -248,6 +251,8 @@ static bool on_connection(struct alternate *alternate, struct requester from, st
     struct space *space = space_named(pid);
     bool is_ours = space != NULL && space->scheduler == scheduler;
     int32_t code = is_ours ? ATBCSS_OK : check_process(from.session, pid);
+    if (code == ATBCSS_OK && space == NULL && space_of_process(pid) != NULL)
+        code = fail(ATBCSS_ALREADY_CONNECTED, "process %d is part of another's address space", pid);
     if (code == ATBCSS_OK)
         code = frame->type == MESSAGE_CONNECT ? scheduler_connect(scheduler, pid, &space)
                                               : scheduler_disconnect(scheduler, space);

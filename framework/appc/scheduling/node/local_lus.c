@@ -1,7 +1,5 @@
 #include "framework/appc/scheduling/node/local_lus.h"
 
-#include <syncpt/constants/appc.h>
-
 #include "base/error.h"
 #include "framework/appc/scheduling/node/schedulers.h"
 

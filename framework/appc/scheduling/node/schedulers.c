@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <syncpt/constants/appc.h>
 
 #include "base/error.h"
 #include "base/node/log.h"

@@ -42,7 +42,7 @@ struct scheduler {
 };
 
 /* The network must last as long as the node. */
-void schedulers_start(const struct network *network, uint32_t epoch);
+void schedulers_start(const struct network *configured, uint32_t epoch);
 
 /* Tells each scheduler of the LUs that it has gained or lost. */
 void schedulers_reconfigure(void);

@@ -1,7 +1,5 @@
 #include "framework/appc/scheduling/node/scheduling.h"
 
-#include <syncpt/constants/appc.h>
-
 #include "framework/appc/scheduling/asch/asch.h"
 #include "framework/appc/scheduling/node/alternates.h"
 #include "framework/appc/scheduling/node/replies.h"
@@ -106,7 +104,7 @@ const char *scheduling_identify(struct program *program)
     const char *tp_name = tp != NULL && scheduler_of(program) == NULL ? tp->route.tp_name : "";
     if (program->has_lent_identity)
         program->user[0] = program->profile[0] = '\0';
-    program->has_lent_identity = asch_identify(space, program->user, program->profile, &tp_name);
+    program->has_lent_identity = asch_identify(space, program, &tp_name);
     return tp_name;
 }
 

@@ -6,7 +6,7 @@
 
 /* Starts ASCH too, which does nothing until a request comes. The network must last as long as the
  * node. */
-void scheduling_start(const struct network *network, const char *directory, uint32_t epoch);
+void scheduling_start(const struct network *configured, const char *directory, uint32_t epoch);
 void scheduling_reconfigure(void);
 
 /* Schedules nothing more, and gives ASCH's programs a moment to end, for which it runs the loop. */

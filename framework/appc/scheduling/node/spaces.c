@@ -1,7 +1,6 @@
 #include "framework/appc/scheduling/node/spaces.h"
 
 #include <stdlib.h>
-#include <syncpt/constants/appc.h>
 
 #include "base/clock.h"
 #include "base/node/log.h"
@@ -42,7 +41,8 @@ void spaces_stop(void)
 static void on_process_ended(struct process_watch *watch, int status)
 {
     struct space *space = CONTAINER_OF(watch, struct space, watch);
-    /* First, since its number is free again and the scheduler may start another process. */
+    space_stop_serving(space);
+    /* Its number is free again, and the scheduler may start another process. */
     index_remove(&spaces, &space->entry);
     on_space_ended(space, status);
     close_space(space, ATB_DEALLOCATED_ABEND_SVC,
@@ -186,12 +186,19 @@ void tp_move(struct tp *tp, struct space *space)
     enter(tp, space);
 }
 
+void tp_give_transaction(struct tp *tp, struct program *program)
+{
+    tp->has_begun = tp->is_from_get_transaction = true;
+    program->tp_id = tp->id;
+}
+
 void tp_hand_over(struct tp *tp, struct program *program, uint64_t tag)
 {
     struct buffer *out = reply_begin_ok((struct requester){program->session, tag});
     put_u64(out, tp->id);
     program_give_conversation(program, out, tp->conversation, tp->socket);
     tp->conversation = NULL;
+    program->tp_id = tp->id;
     tp->has_begun = true;
 }
 

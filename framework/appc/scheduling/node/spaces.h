@@ -29,6 +29,7 @@ struct tp {
     uint64_t unit_of_work;
     uint64_t scheduled_ns, initiated_ns;
     bool is_test;
+    bool is_from_get_transaction;
     bool has_begun; /* its program has had it from Get_Transaction, or accepted it */
     char test_scheduler[NAME_SIZE]; /* whose LU a test's request came to */
 
@@ -71,6 +72,9 @@ struct tp *tp_create(struct space *space, const struct route *route,
                      struct listed_conversation *conversation, int socket);
 struct tp *tp_named(uint64_t id);
 void tp_move(struct tp *tp, struct space *space);
+
+/* Notes that the program has had it from Get_Transaction. */
+void tp_give_transaction(struct tp *tp, struct program *program);
 
 /* Gives its conversation to the program that has asked for it. */
 void tp_hand_over(struct tp *tp, struct program *program, uint64_t tag);

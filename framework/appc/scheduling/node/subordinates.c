@@ -40,12 +40,13 @@ static struct space *multi_trans_space(struct program *program, struct requester
 }
 
 /* The request for which the program was started waits for its first Get_Transaction. */
-static bool end_transaction(const struct space *space)
+static bool end_transaction(const struct space *space, const struct program *shell)
 {
     struct tp *tp = TAILQ_FIRST(&space->tps);
     if (tp == NULL || !tp->has_begun)
         return false;
     tp_end(tp, ATB_DEALLOCATED_ABEND, "its program went on without accepting the conversation");
+    space_end_conversations(space, shell, 0, false);
     return true;
 }
 
@@ -54,7 +55,7 @@ static void return_transaction(struct program *program, struct requester from)
     const struct space *space = multi_trans_space(program, from);
     if (space == NULL)
         return;
-    bool has_ended = end_transaction(space);
+    bool has_ended = end_transaction(space, program);
     put_u8(reply_begin_ok(from), has_ended);
     reply_send();
 }
@@ -64,10 +65,10 @@ static void get_transaction(struct program *program, struct requester from)
     const struct space *space = multi_trans_space(program, from);
     if (space == NULL)
         return;
-    end_transaction(space);
+    end_transaction(space, program);
     struct tp *tp = TAILQ_FIRST(&space->tps);
     if (tp != NULL) {
-        tp->has_begun = true;
+        tp_give_transaction(tp, program);
         reply_ok(from);
     } else if (asch_owns(space)) {
         asch_await_work(space, from);

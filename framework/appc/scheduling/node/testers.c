@@ -1,7 +1,6 @@
 #include "framework/appc/scheduling/node/testers.h"
 
 #include <stdlib.h>
-#include <syncpt/constants/appc.h>
 
 #include "base/node/log.h"
 #include "framework/appc/node/inbound.h"
@@ -149,9 +148,10 @@ static int32_t check_idle(struct program *program)
 {
     const struct space *space = space_of(program);
     if (program->ends.count > 0 || scheduler_of(program) != NULL ||
-        (space != NULL && space->tp_count > 0))
-        return fail(ATB_TEST_NOT_CLEANED_UP, "this process is a scheduler, or has a conversation "
-                                             "or a TP: call Cleanup_TP first");
+        (space != NULL && (space->tp_count > 0 || space->is_multi_trans)))
+        return fail(ATB_TEST_NOT_CLEANED_UP,
+                    "this process is a scheduler or multi-trans, or has a conversation "
+                    "or a TP: call Cleanup_TP first");
     return ATB_TEST_OK;
 }
 

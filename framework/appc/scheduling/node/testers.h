@@ -5,7 +5,7 @@
 #include "framework/appc/node/program.h"
 
 /* The network must last as long as the node. */
-void testers_start(const struct network *network);
+void testers_start(const struct network *configured);
 
 /* Cancels the tests that could no longer be registered. */
 void testers_reconfigure(void);

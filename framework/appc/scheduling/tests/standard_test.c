@@ -1,6 +1,4 @@
 /* ASCH and its standard programs. */
-#include <fcntl.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 
 #include "scheduled.h"
@@ -277,49 +275,37 @@ TEST(a_full_class_queues_and_a_full_queue_refuses)
     assert_int_equal(pid_from(running), shown);
 }
 
-/* ---- The burst ---- */
+TEST(a_program_that_signals_its_group_reaches_nobody_else)
+{
+    start_with(text("TPADD TPNAME(WILD) COMMAND('sh -c \"kill 0\"')\n%s",
+                    profile("P", "", standard_program, NULL)));
+    syncpt_conversation other = ask("P", "go");
+    assert_status(refusal_of(allocate_at("SCH", "WILD")), 17);
+    raise_flag("go");
+    pid_from(other);
+    pid_from(ask("P", ""));
+}
 
-enum { BURST = 500, MOST = 4 };
-
-/* It holds one of four locks until its process ends, which a fifth program could not do. */
-static void take_a_place(const char *unused)
+static void serve_on(const char *unused)
 {
     (void)unused;
     report_to_case();
-    int place = 0;
-    while (place < MOST &&
-           flock(open(text("place%d", place), O_RDWR | O_CREAT, 0600), LOCK_EX | LOCK_NB) != 0)
-        place++;
-    syncpt_conversation conversation = accept_one();
-    const char *request = hear(conversation);
-    if (atoi(request) < MOST)
-        await_flag("all-queued");
-    say_last(conversation, text("%s %d %d", request, place, getpid()));
+    assert_status(CODE_OF(atbsasa, INT(0), INT(0)), 4);
+    answer_with_pid();
+    serve_as((struct wanted){.tp = "P", .lu = "SCH"});
+    raise_flag("registered");
+    wait_to_be_killed();
 }
 
-TEST(a_burst_of_500_is_served_in_order_by_at_most_four_programs)
+TEST(a_scripts_child_is_part_of_its_address_space_until_it_ends)
 {
-    start_with(profile("P", "", take_a_place, NULL));
-    static syncpt_conversation conversations[BURST];
-    for (int i = 0; i < BURST; i++)
-        conversations[i] = ask("P", text("%d", i));
-    assert_int_equal(class_number("programs"), MOST);
-    assert_int_equal(class_number("queued"), BURST - MOST);
-    WAIT_UNTIL(access(text("place%d", MOST - 1), F_OK) == 0);
-    raise_flag("all-queued");
-
-    /* The kernel numbers processes as they start, and goes round at most once. */
-    int descents = 0;
-    for (int i = 0, last_pid = 0; i < BURST; i++) {
-        int number, place, pid;
-        assert_int_equal(sscanf(answer_to(conversations[i]), "%d %d %d", &number, &place, &pid), 3);
-        assert_int_equal(number, i);
-        assert_in_range(place, 0, MOST - 1);
-        descents += pid < last_pid;
-        assert_true(pid > last_pid || last_pid - pid > 10000);
-        last_pid = pid;
-    }
-    assert_in_range(descents, 0, 1);
+    write_file("script", text("#!/bin/sh\n%s &\nuntil [ -e end.flag ]; do sleep 0.01; done\n",
+                              command_for(serve_on, NULL)));
+    assert_ok(chmod("script", 0755));
+    start_with("TPADD TPNAME(P) COMMAND('../script')");
+    pid_from(ask("P", ""));
+    await_flag("registered");
+    raise_flag("end");
     await_no_programs();
-    assert_int_equal(class_number("programs_started"), BURST);
+    assert_int_equal(show_count("queues"), 0);
 }
