@@ -110,13 +110,16 @@ void cluster_start(void)
     WAIT_UNTIL(strcmp(ask_postgres("SELECT sync_state FROM pg_stat_replication"), "sync") == 0);
 }
 
+/* The journal's role has no more rights than the manual asks for. */
 void configure_hosts(const char *keywords)
 {
+    if (*ask_postgres("SELECT to_regrole('keeper')") == '\0')
+        ask_postgres("CREATE USER keeper; GRANT CREATE ON DATABASE shop TO keeper");
     const char *open = cluster_open();
     for (int i = 0; i < 2; i++) {
         mkdir(i == 0 ? HOST_A : HOST_B, 0700);
         write_file(i == 0 ? HOST_A "/syncpt.conf" : HOST_B "/syncpt.conf",
-                   text("JOURNAL TYPE(POSTGRESQL) OPEN('%s') %s\n"
+                   text("JOURNAL TYPE(POSTGRESQL) OPEN('%s user=keeper') %s\n"
                         "RESOURCE NAME(PG) TYPE(POSTGRESQL) OPEN('%s')\n"
                         "RESOURCE NAME(PG2) TYPE(POSTGRESQL) OPEN('%s')\n",
                         open, keywords, open, open));
