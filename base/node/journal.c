@@ -348,11 +348,11 @@ static int start_writer(void)
     completion_signal = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (completion_signal < 0)
         return fail_errno("cannot start the journal's writer");
+    if (storage_is_shared())
+        lease_start();
     completion_event = loop_event(completion_signal, EV_READ, on_completion, NULL);
     must_have_memory(event_add(completion_event, NULL) == 0);
     must_have_memory(pthread_create(&writer, NULL, run_writer, NULL) == 0);
-    if (storage_is_shared())
-        lease_start();
     return SYNCPT_OK;
 }
 

@@ -34,6 +34,13 @@ void lease_lose(const char *cause)
     log_fatal("the node stops, and its restart will read what the journal holds");
 }
 
+/* A node that wakes from a freeze must look at its lease before at any of its sockets. */
+static void arm_renewal(void)
+{
+    alarm_arm(&renewal, deadline_in(RENEW_MS));
+    event_priority_set(renewal.event, 0);
+}
+
 static void on_renewed(void *unused, bool written)
 {
     (void)unused, (void)written;
@@ -43,6 +50,7 @@ static void on_renewed(void *unused, bool written)
 
 static void renew(struct alarm *alarm)
 {
+    (void)alarm;
     if (deadline_passed(expiry))
         lease_lose("no write has been confirmed within the TAKEOVER time");
     if (!is_renewing) {
@@ -50,13 +58,14 @@ static void renew(struct alarm *alarm)
         asked_at = clock_now_ms();
         journal_force(journal_entry_new(), on_renewed, NULL);
     }
-    alarm_arm(alarm, deadline_in(RENEW_MS));
+    arm_renewal();
 }
 
 void lease_start(void)
 {
     expiry = deadline_in(storage_patience_ms());
-    alarm_arm(&renewal, deadline_in(RENEW_MS));
+    must_have_memory(event_base_priority_init(loop_base(), 2) == 0);
+    arm_renewal();
 }
 
 void lease_stop(void)

@@ -10,6 +10,7 @@
  * it, or if it returns, the node stops. */
 void lease_when_lost(void (*start_again)(void));
 
+/* Events that are made after this wait for the lease's own. */
 void lease_start(void);
 
 /* The node is stopping, and from now on stays down if it loses the journal. */

@@ -176,5 +176,5 @@ int journal_move(const char *directory, enum storage_type to)
                                     : move(&file, &database, directory);
     close_copy(&file);
     close_copy(&database);
-    return status == SYNCPT_OK && to == STORAGE_LMDB ? note_remove(directory) : status;
+    return status == SYNCPT_OK && to == STORAGE_LMDB ? note_forget_journal(directory) : status;
 }

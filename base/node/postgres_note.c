@@ -19,11 +19,14 @@ static bool parse(const char *line, struct note *note)
 {
     char directory[9];
     char writes[21];
+    char epoch[21];
     char end = '\0';
-    if (sscanf(line, "%8[0-9a-f] %32s %20[0-9]%c", directory, note->row_id, writes, &end) != 4)
+    if (sscanf(line, "%8[0-9a-f] %32s %20[0-9] %20[0-9]%c", directory, note->row_id, writes, epoch,
+               &end) != 5)
         return false;
     note->directory = (uint32_t)strtoul(directory, NULL, 16);
     note->confirmed_writes = strtoull(writes, NULL, 10);
+    note->owner_epoch = strtoull(epoch, NULL, 10);
     if (strcmp(note->row_id, NO_ROW) == 0)
         note->row_id[0] = '\0';
     return end == '\n';
@@ -61,8 +64,9 @@ int note_write(const char *directory, const struct note *note)
         return status;
     path_join(path, directory, NOTE_NAME);
     char line[128];
-    int size = snprintf(line, sizeof line, "%08x %s %" PRIu64 "\n", note->directory,
-                        note->row_id[0] != '\0' ? note->row_id : NO_ROW, note->confirmed_writes);
+    int size = snprintf(line, sizeof line, "%08x %s %" PRIu64 " %" PRIu64 "\n", note->directory,
+                        note->row_id[0] != '\0' ? note->row_id : NO_ROW, note->confirmed_writes,
+                        note->owner_epoch);
     int file = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     bool is_written = file >= 0 && write(file, line, (size_t)size) == size && fsync(file) == 0 &&
                       rename(draft, path) == 0;
@@ -71,13 +75,12 @@ int note_write(const char *directory, const struct note *note)
     return status;
 }
 
-int note_remove(const char *directory)
+int note_forget_journal(const char *directory)
 {
-    char path[PATH_MAX];
-    int status = path_join(path, directory, NOTE_NAME);
-    if (status == SYNCPT_OK && unlink(path) != 0 && errno != ENOENT)
-        return fail_errno("cannot remove %s", path);
-    return status;
+    struct note note;
+    int status = note_read(directory, &note);
+    return status == SYNCPT_OK ? note_write(directory, &(struct note){.directory = note.directory})
+                               : status;
 }
 
 bool note_names_a_journal(const char *directory)

@@ -62,6 +62,7 @@ static void take_row(const syncpt_bytes *columns, void *data)
     ownership->takeover_ms = (int64_t)column_number(columns[4]);
     ownership->has_session = column_flag(columns[5]);
     ownership->awaits_replication = column_flag(columns[6]);
+    ownership->writes_at_takeover = column_number(columns[7]);
 }
 
 static int check_against_note(const char *directory, const struct note *note,
@@ -77,6 +78,12 @@ static int check_against_note(const char *directory, const struct note *note,
                     "the server has only %" PRIu64 " of the journal's %" PRIu64 " writes: it is a "
                     "deposed primary, a standby that was behind, or restored from a backup",
                     found->writes, note->confirmed_writes);
+    if (found->epoch > note->owner_epoch && found->writes_at_takeover < note->confirmed_writes)
+        return fail(SYNCPT_WRONG_STATE,
+                    "writes were lost, and units may be split: the node on %s took over with only "
+                    "%" PRIu64 " of the journal's %" PRIu64
+                    ". Check the data, and then remove %s/" NOTE_NAME,
+                    found->owner, found->writes_at_takeover, note->confirmed_writes, directory);
     return SYNCPT_OK;
 }
 
@@ -89,7 +96,7 @@ int ownership_read(const char *directory, const struct note *note, struct owners
     if (status == SYNCPT_OK && has_tables)
         status = server_run(&(struct sql_statement){
             .text = "SELECT id, owner_epoch, writes, owner, takeover_ms, s.pid IS NOT NULL,"
-                    " s.wait_event = 'SyncRep' FROM syncpt.journals j"
+                    " s.wait_event = 'SyncRep', writes_at_takeover FROM syncpt.journals j"
                     " LEFT JOIN pg_stat_get_activity(j.backend) s"
                     " ON coalesce(s.backend_start = j.backend_start, true) WHERE name = $1",
             .parameter_count = 1,
@@ -111,13 +118,15 @@ int ownership_fail_as_active(const struct ownership *found)
  * fence does not depend on this, which another role may not do. */
 static int end_owners_session(const struct ownership *seen)
 {
-    uint8_t epoch[sizeof(uint64_t)];
+    uint8_t numbers[2][sizeof(uint64_t)];
     int status = server_run(&(struct sql_statement){
         .text = "SELECT pg_terminate_backend(s.pid) FROM syncpt.journals j,"
                 " pg_stat_get_activity(j.backend) s"
-                " WHERE name = $1 AND owner_epoch = $2 AND s.backend_start = j.backend_start",
-        .parameter_count = 2,
-        .parameters = {journal_name(), number_parameter(epoch, seen->epoch)}});
+                " WHERE name = $1 AND owner_epoch = $2 AND writes = $3"
+                " AND s.backend_start = j.backend_start",
+        .parameter_count = 3,
+        .parameters = {journal_name(), number_parameter(numbers[0], seen->epoch),
+                       number_parameter(numbers[1], seen->writes)}});
     return status == SYNCPT_FAILED ? SYNCPT_OK : status;
 }
 
@@ -130,13 +139,14 @@ static int claim(const struct ownership *seen, struct ownership *taken)
     crash_point("journal.before_takeover");
     int status = server_commit(&(struct sql_statement){
         .text = "INSERT INTO syncpt.journals AS j"
-                " SELECT $1::text, md5(random()::text || clock_timestamp()), 1, 0, $2::text,"
+                " SELECT $1::text, md5(random()::text || clock_timestamp()), 1, 0, 0, $2::text,"
                 "  $3::bigint, pid, backend_start FROM pg_stat_get_activity(pg_backend_pid())"
                 " ON CONFLICT (name) DO UPDATE SET owner_epoch = j.owner_epoch + 1,"
+                "  writes_at_takeover = j.writes,"
                 "  owner = excluded.owner, takeover_ms = excluded.takeover_ms,"
                 "  backend = excluded.backend, backend_start = excluded.backend_start"
                 " WHERE j.owner_epoch = $4 AND j.writes = $5"
-                " RETURNING id, owner_epoch, writes, owner, takeover_ms, true, false",
+                " RETURNING id, owner_epoch, writes, owner, takeover_ms, true, false, writes",
         .parameter_count = 5,
         .parameters = {journal_name(), syncpt_text(process_this_host()),
                        number_parameter(numbers[0], (uint64_t)storage_patience_ms()),
@@ -177,14 +187,16 @@ void ownership_release(const struct ownership *owned)
 /* The newest write may be visible without having been replicated, but not the one before it. */
 static int remember(const struct vigil *vigil)
 {
-    if (vigil->seen.writes < 2)
-        return SYNCPT_OK;
+    static int64_t next_note;
     struct note *note = vigil->note;
-    if (vigil->seen.writes > note->confirmed_writes)
-        note->confirmed_writes = vigil->seen.writes - 1;
-    if (note->row_id[0] != '\0')
+    if (vigil->seen.writes < 2 || vigil->seen.writes - 1 <= note->confirmed_writes)
         return SYNCPT_OK;
+    note->confirmed_writes = vigil->seen.writes - 1;
+    note->owner_epoch = vigil->seen.epoch;
     memcpy(note->row_id, vigil->seen.row_id, ROW_ID_SIZE);
+    if (!deadline_passed(next_note))
+        return SYNCPT_OK;
+    next_note = deadline_in(NOTE_EVERY_MS);
     return note_write(vigil->directory, note);
 }
 
@@ -222,7 +234,7 @@ static int judge(const struct vigil *vigil, bool *is_time)
 }
 
 /* None of the node's work is on the loop yet, but the signals that stop it are. */
-static void pause_for(int ms)
+static void pause_for(const struct vigil *vigil, int ms)
 {
     has_waited = true;
     poll(NULL, 0, ms);
@@ -230,6 +242,8 @@ static void pause_for(int ms)
     if (event_base_got_break(loop_base())) {
         log_info("stopped as a standby");
         server_disconnect();
+        if (note_write(vigil->directory, vigil->note) != SYNCPT_OK)
+            log_warning("%s", syncpt_error());
         exit(EXIT_SUCCESS);
     }
 }
@@ -258,7 +272,7 @@ static int keep_vigil(struct vigil *vigil, struct ownership *taken)
             return status;
         if (!is_time && !is_ours(&vigil->seen))
             report(false, vigil->seen.owner);
-        pause_for(LOOK_MS);
+        pause_for(vigil, LOOK_MS);
     }
 }
 
@@ -277,6 +291,6 @@ int ownership_take(const char *directory, struct note *note, struct ownership *t
             return SYNCPT_FAILED;
         report(true, syncpt_error());
         server_disconnect();
-        pause_for(RECONNECT_MS);
+        pause_for(&vigil, RECONNECT_MS);
     }
 }

@@ -11,7 +11,7 @@
 
 struct ownership {
     char row_id[ROW_ID_SIZE]; /* "" if the database has no such journal */
-    uint64_t epoch, writes;
+    uint64_t epoch, writes, writes_at_takeover;
     char owner[HOST_SIZE];
     int64_t takeover_ms; /* the owner's own */
     bool has_session, awaits_replication;

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/id.h"
+#include "base/list.h"
 #include "base/node/log.h"
 #include "base/node/storage_engine.h"
 
@@ -71,7 +72,8 @@ int server_check_durability(void)
     static int64_t refused_until;
     uint64_t habits;
     if (ask_number("SELECT current_setting('fsync')::boolean::int"
-                   " + 2 * (current_setting('synchronous_standby_names') <> '')::int",
+                   " + 2 * (current_setting('synchronous_standby_names') <> ''"
+                   " AND current_setting('max_wal_senders') <> '0')::int",
                    &habits) != SYNCPT_OK)
         return SYNCPT_TRY_AGAIN;
     if ((habits & SYNCS) == 0)
@@ -81,7 +83,8 @@ int server_check_durability(void)
         refused_until = deadline_in(SETTLING_MS);
     if (!deadline_passed(refused_until))
         return fail(SYNCPT_TRY_AGAIN,
-                    "PostgreSQL's synchronous_standby_names is empty, so its fail-over can lose "
+                    "PostgreSQL's synchronous_standby_names is empty, or its max_wal_senders 0, so "
+                    "its fail-over can lose "
                     "commits: name a standby there, or add UNREPLICATED to the JOURNAL statement");
     if (!is_replicated && was_replicated)
         log_warning("the journal is not replicated: synchronous_standby_names is empty");
@@ -130,6 +133,16 @@ static int set_up_session(void)
         .parameters = {number_parameter(patience, (uint64_t)storage_patience_ms())}});
 }
 
+/* Until their releases of May 2025, servers that had just started could commit without waiting. */
+static bool always_waits_for_standby(uint64_t version)
+{
+    static const uint64_t mended[] = {130021, 140018, 150013, 160009, 170005, 180000};
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(mended) && mended[i] / 10000 < version / 10000)
+        i++;
+    return version >= mended[i];
+}
+
 int server_connect(void)
 {
     static unsigned turn;
@@ -146,6 +159,11 @@ int server_connect(void)
     status = ask_number("SELECT current_setting('server_version_num')::int", &version);
     if (status == SYNCPT_OK && version < FIRST_VERSION)
         return fail(SYNCPT_INVALID, "a journal needs PostgreSQL 12 or later");
+    if (status == SYNCPT_OK && !storage_settings()->may_be_unreplicated &&
+        !always_waits_for_standby(version))
+        return fail(SYNCPT_INVALID,
+                    "this PostgreSQL can skip its synchronous standby just after a start: "
+                    "update it to 13.21, 14.18, 15.13, 16.9, 17.5 or later");
     return status == SYNCPT_OK ? set_up_session() : status;
 }
 
@@ -173,6 +191,7 @@ int server_make_tables(void)
                 " IF to_regnamespace('syncpt') IS NULL THEN CREATE SCHEMA syncpt; END IF;"
                 " CREATE TABLE IF NOT EXISTS syncpt.journals (name text PRIMARY KEY,"
                 "  id text NOT NULL, owner_epoch bigint NOT NULL, writes bigint NOT NULL,"
+                "  writes_at_takeover bigint NOT NULL,"
                 "  owner text NOT NULL, takeover_ms bigint NOT NULL,"
                 "  backend int NOT NULL, backend_start timestamptz NOT NULL)"
                 "  WITH (vacuum_truncate = false);"

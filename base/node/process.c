@@ -9,6 +9,7 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
+#include "base/error.h"
 #include "base/id.h"
 
 #define HOST_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789.-_#"
@@ -16,7 +17,7 @@
 /* Fields of /proc/PID/stat, counted from 1 as proc(5) does. */
 enum { STATE_FIELD = 3, THREADS_FIELD = 20, START_FIELD = 22 };
 
-static char this_host[HOST_SIZE];
+static char this_host[HOST_SIZE], former_name[HOST_SIZE];
 
 static bool read_text(const char *path, char *text, size_t capacity)
 {
@@ -66,12 +67,22 @@ struct process process_identify(pid_t pid, uint64_t instance)
     return process;
 }
 
-void process_name_this_host(uint32_t number)
+static void name_host(char host[HOST_SIZE], uint32_t number)
 {
     char name[HOST_NAME_MAX + 1] = "";
     gethostname(name, sizeof name - 1);
-    snprintf(this_host, sizeof this_host, "%.*s#%08x", (int)strspn(name, HOST_CHARACTERS), name,
-             number);
+    snprintf(host, HOST_SIZE, "%.*s#%08x", (int)strspn(name, HOST_CHARACTERS), name, number);
+}
+
+void process_name_this_host(uint32_t number, bool had_the_file)
+{
+    name_host(this_host, number);
+    message_copy(former_name, sizeof former_name, had_the_file ? "" : this_host);
+}
+
+void process_recall_this_host(uint32_t number)
+{
+    name_host(former_name, number);
 }
 
 const char *process_this_host(void)
@@ -79,13 +90,11 @@ const char *process_this_host(void)
     return this_host;
 }
 
-/* Only one of the two has a name if the journal has been moved since, and then the boot tells. */
+/* A record that names no process at all has no instance. */
 bool process_is_elsewhere(const struct process *process)
 {
-    if (strcmp(process->host, this_host) == 0)
-        return false;
-    return (process->host[0] != '\0' && this_host[0] != '\0') || id_is_zero(this_boot()) ||
-           !id_equal(process->boot, this_boot());
+    return process->instance != 0 && strcmp(process->host, this_host) != 0 &&
+           strcmp(process->host, former_name) != 0;
 }
 
 bool process_is_out_of_sight(const struct process *process)

@@ -17,9 +17,13 @@ struct process {
 
 struct process process_identify(pid_t pid, uint64_t instance);
 
-/* For a journal that hosts share. Two with one name differ in their number. */
-void process_name_this_host(uint32_t number);
+/* For a journal that hosts share. Two with one name differ in their number. The callers from
+ * before the journal was moved here are the host's own if it `had_the_file`. */
+void process_name_this_host(uint32_t number, bool had_the_file);
 const char *process_this_host(void);
+
+/* For a journal that is a file: the callers that it has from a time when it was shared. */
+void process_recall_this_host(uint32_t number);
 
 /* Whether it ran under another of the journal's nodes, which alone can tell if it is alive. */
 bool process_is_elsewhere(const struct process *process);

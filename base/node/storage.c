@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/id.h"
 #include "base/node/postgres_note.h"
+#include "base/node/process.h"
 #include "base/node/storage_engine.h"
 
 static struct storage_settings settings;
@@ -21,6 +22,16 @@ const struct storage_settings *storage_settings(void)
 bool storage_is_shared(void)
 {
     return settings.type == STORAGE_POSTGRESQL;
+}
+
+bool storage_names_shared_manager(const char *manager)
+{
+    for (const char *at = settings.shared_managers; *at != '\0'; at += strcspn(at, " ") + 1) {
+        size_t length = strcspn(at, "* ");
+        if (strncmp(at, manager, length) == 0 && (at[length] == '*' || manager[length] == '\0'))
+            return true;
+    }
+    return false;
 }
 
 int storage_patience_ms(void)
@@ -48,6 +59,9 @@ int storage_open(const char *directory, enum storage_access access, record_visit
                     "the journal of %s is in PostgreSQL, and the configuration does not say so: "
                     "give the file that has its JOURNAL statement",
                     directory);
+    struct note note;
+    if (note_read(directory, &note) == SYNCPT_OK)
+        process_recall_this_host(note.directory);
     return lmdb_engine.open(directory, access, visit, opened);
 }
 

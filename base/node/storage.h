@@ -51,6 +51,7 @@ struct storage_settings {
     enum storage_type type;
     char open[4097]; /* secret */
     char name[9];
+    char shared_managers[4098]; /* patterns, each followed by a blank */
     uint32_t takeover_s;
     bool may_be_unreplicated;
 };
@@ -62,6 +63,9 @@ void storage_choose(const struct storage_settings *chosen);
  * its first write. Opening it to write takes it over. A write then succeeds only while no other
  * node has, even if it has no changes. */
 bool storage_is_shared(void);
+
+/* Whether a resource manager of this name has the same data on every host. */
+bool storage_names_shared_manager(const char *manager);
 
 /* How long a standby lets a shared storage's owner be silent. */
 int storage_patience_ms(void);

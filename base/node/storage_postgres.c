@@ -5,6 +5,7 @@
  */
 #include <stdatomic.h>
 
+#include "base/clock.h"
 #include "base/directory.h"
 #include "base/error.h"
 #include "base/id.h"
@@ -106,19 +107,24 @@ static int write_if_owner(syncpt_bytes keys, syncpt_bytes values)
     return status;
 }
 
-static int write_note(void)
+/* If this fails the note is only older, and asks less. */
+static void write_note(void)
 {
-    struct note latest = note;
-    latest.confirmed_writes = confirmed_writes;
-    memcpy(latest.row_id, owned.row_id, ROW_ID_SIZE);
-    return note_write(note_directory, &latest);
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&mutex);
+    note.confirmed_writes = confirmed_writes;
+    note.owner_epoch = owned.epoch;
+    memcpy(note.row_id, owned.row_id, ROW_ID_SIZE);
+    if (note_write(note_directory, &note) != SYNCPT_OK)
+        log_warning("%s", syncpt_error());
+    pthread_mutex_unlock(&mutex);
 }
 
 /* No room is kept for deleting, since the server's disk is not ours to see. */
 static int write_changes(struct storage *storage, syncpt_bytes changes, bool keep_reserve)
 {
     (void)storage, (void)keep_reserve;
-    bool is_first = confirmed_writes == owned.writes;
+    static int64_t next_note;
     struct buffer keys = {0};
     struct buffer values = {0};
     int status = make_arrays(changes, &keys, &values);
@@ -126,15 +132,17 @@ static int write_changes(struct storage *storage, syncpt_bytes changes, bool kee
         status = write_if_owner(buffer_bytes(&keys), buffer_bytes(&values));
     buffer_free(&keys);
     buffer_free(&values);
-    if (status == SYNCPT_OK && is_first && write_note() != SYNCPT_OK)
-        return SYNCPT_SYSTEM_ERROR;
+    if (status == SYNCPT_OK && deadline_passed(next_note)) {
+        write_note();
+        next_note = deadline_in(NOTE_EVERY_MS);
+    }
     return status;
 }
 
 void storage_abandon(void)
 {
-    if (confirmed_writes > owned.writes && write_note() != SYNCPT_OK)
-        log_warning("%s", syncpt_error());
+    if (confirmed_writes > owned.writes)
+        write_note();
 }
 
 static void close_storage(struct storage *storage)
@@ -219,7 +227,7 @@ static int open_storage(const char *directory, enum storage_access access, recor
     int status = note_read(directory, &note);
     if (status != SYNCPT_OK)
         return status;
-    process_name_this_host(note.directory);
+    process_name_this_host(note.directory, lmdb_exists(directory));
     status = access == STORAGE_WRITE ? open_as_owner(directory, visit)
                                      : open_as_reader(directory, visit);
     if (status == SYNCPT_OK)

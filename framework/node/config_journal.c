@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/node/postgres_note.h"
+#include "contexts/messages.h"
 #include "framework/node/config_file.h"
 #include "framework/node/config_resources.h"
 #include "framework/node/values.h"
@@ -9,10 +10,31 @@
 #define DEFAULT_NAME "MAIN"
 
 enum { DEFAULT_TAKEOVER_S = 10, LONGEST_TAKEOVER_S = 3600 };
-enum { TYPE, OPEN, NAME, TAKEOVER, UNREPLICATED };
+enum { TYPE, OPEN, NAME, TAKEOVER, SHARED_MANAGERS, UNREPLICATED };
 
 static const char *const type_names[] = {
     [STORAGE_LMDB] = "LMDB", [STORAGE_POSTGRESQL] = "POSTGRESQL"};
+
+static int take_shared_managers(struct statement *statement, char *list)
+{
+    static const char separators[] = " ,\t\n";
+    char copy[LONGEST_VALUE + 1] = "";
+    if (statement->values[SHARED_MANAGERS] != NULL)
+        message_copy(copy, sizeof copy, statement->values[SHARED_MANAGERS]);
+    fold_to_capitals(copy);
+    char *rest;
+    for (char *name = strtok_r(copy, separators, &rest); name != NULL;
+         name = strtok_r(NULL, separators, &rest)) {
+        list = stpcpy(stpcpy(list, name), " ");
+        char *last = name + strlen(name) - 1;
+        if (*last == '*')
+            *last = '.';
+        if (!manager_name_is_valid(name))
+            return value_refuse(statement, SHARED_MANAGERS,
+                                "use resource managers' names, each of which may end in *");
+    }
+    return SYNCPT_OK;
+}
 
 static int read_postgres(struct statement *statement, struct storage_settings *settings)
 {
@@ -27,6 +49,8 @@ static int read_postgres(struct statement *statement, struct storage_settings *s
     };
     message_copy(settings->open, sizeof settings->open, statement->values[OPEN]);
     int status = take_type_a(statement, NAME, settings->name);
+    if (status == SYNCPT_OK)
+        status = take_shared_managers(statement, settings->shared_managers);
     return status == SYNCPT_OK
                ? take_number(statement, TAKEOVER, &settings->takeover_s, 1, LONGEST_TAKEOVER_S)
                : status;
@@ -51,11 +75,12 @@ static int apply_journal(struct statement *statement, void *target)
 
 // clang-format off
 const struct verb_syntax journal_verb = {"JOURNAL", {
-    [TYPE]         = {"TYPE", KEYWORD_NAME, true},
-    [OPEN]         = {"OPEN", KEYWORD_SECRET, false},
-    [NAME]         = {"NAME", KEYWORD_NAME, false},
-    [TAKEOVER]     = {"TAKEOVER", KEYWORD_NAME, false},
-    [UNREPLICATED] = {"UNREPLICATED", KEYWORD_FLAG, false},
+    [TYPE]            = {"TYPE", KEYWORD_NAME, true},
+    [OPEN]            = {"OPEN", KEYWORD_SECRET, false},
+    [NAME]            = {"NAME", KEYWORD_NAME, false},
+    [TAKEOVER]        = {"TAKEOVER", KEYWORD_NAME, false},
+    [SHARED_MANAGERS] = {"SHARED_MANAGERS", KEYWORD_LIST, false},
+    [UNREPLICATED]    = {"UNREPLICATED", KEYWORD_FLAG, false},
 }, apply_journal};
 // clang-format on
 
@@ -66,8 +91,11 @@ void config_print_journal(const struct config *config, FILE *to)
         return;
     fprintf(to, "JOURNAL TYPE(%s)", type_names[journal->type]);
     print_item(to, "OPEN", may_hold_password(journal->open) ? "..." : journal->open);
-    fprintf(to, " NAME(%s) TAKEOVER(%u)%s\n", journal->name, journal->takeover_s,
-            journal->may_be_unreplicated ? " UNREPLICATED" : "");
+    fprintf(to, " NAME(%s) TAKEOVER(%u)", journal->name, journal->takeover_s);
+    if (journal->shared_managers[0] != '\0')
+        fprintf(to, " SHARED_MANAGERS(%.*s)", (int)strlen(journal->shared_managers) - 1,
+                journal->shared_managers);
+    fputs(journal->may_be_unreplicated ? " UNREPLICATED\n" : "\n", to);
 }
 
 int journal_check_change(const struct config *running, const struct config *wanted)
@@ -75,7 +103,8 @@ int journal_check_change(const struct config *running, const struct config *want
     const struct storage_settings *a = &running->journal;
     const struct storage_settings *b = &wanted->journal;
     if (a->type != b->type || strcmp(a->open, b->open) != 0 || strcmp(a->name, b->name) != 0 ||
-        a->takeover_s != b->takeover_s || a->may_be_unreplicated != b->may_be_unreplicated)
+        strcmp(a->shared_managers, b->shared_managers) != 0 || a->takeover_s != b->takeover_s ||
+        a->may_be_unreplicated != b->may_be_unreplicated)
         return fail(SYNCPT_INVALID, "JOURNAL cannot change while the node runs");
     return SYNCPT_OK;
 }

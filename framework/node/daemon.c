@@ -9,6 +9,7 @@
 
 #include "base/directory.h"
 #include "base/error.h"
+#include "base/node/links/certificates.h"
 #include "base/node/listener.h"
 #include "base/node/log.h"
 #include "base/node/postgres_owner.h"
@@ -164,6 +165,13 @@ static void reconfigure(void (*warn)(const char *message))
     accounting_configure(config.accounting_file);
 }
 
+static void swap_config(struct config *other)
+{
+    struct config old = config;
+    config = *other;
+    *other = old;
+}
+
 /* The old contents last until every module has seen the new. */
 static int reload(void (*warn)(const char *message))
 {
@@ -172,13 +180,36 @@ static int reload(void (*warn)(const char *message))
     if (status == SYNCPT_OK)
         status = check_change(&other);
     if (status == SYNCPT_OK) {
-        struct config old = config;
-        config = other;
-        other = old;
+        swap_config(&other);
         reconfigure(warn);
     }
     config_free(&other);
     return status;
+}
+
+/* A standby binds no port, but should not first learn at its takeover that it cannot link. */
+static int check_before_standing_by(void)
+{
+    if (!storage_is_shared() || config.links.credentials.certificate[0] == '\0')
+        return SYNCPT_OK;
+    SSL_CTX *context = certificates_load(&config.links.credentials);
+    int status = context != NULL ? SYNCPT_OK : SYNCPT_INVALID;
+    SSL_CTX_free(context);
+    return status;
+}
+
+/* A standby read the file when it began to wait, which may have been long ago. */
+static int catch_up_with_file(void)
+{
+    struct config other;
+    if (config_file_read_again(&config_file, &other, log_as_warning) == SYNCPT_OK &&
+        journal_check_change(&config, &other) == SYNCPT_OK &&
+        accounting_check(other.accounting_file) == SYNCPT_OK)
+        swap_config(&other);
+    else
+        log_warning("the node keeps the configuration that it started with: %s", syncpt_error());
+    config_free(&other);
+    return set_directory_mode(config_file.directory);
 }
 
 static int start(const char *directory, const char *config_path)
@@ -199,7 +230,11 @@ static int start(const char *directory, const char *config_path)
     if (status == SYNCPT_OK)
         status = accounting_check(config.accounting_file);
     if (status == SYNCPT_OK)
+        status = check_before_standing_by();
+    if (status == SYNCPT_OK)
         status = journal_open(directory, load_record);
+    if (status == SYNCPT_OK && ownership_has_waited())
+        status = catch_up_with_file();
     if (status == SYNCPT_OK)
         status = partners_prepare(&config.links);
     if (status != SYNCPT_OK)
@@ -244,10 +279,6 @@ int daemon_run(const char *directory, const char *config_path, int ready)
 {
     int status = start(directory, config_path);
     if (status == SYNCPT_OK) {
-        /* A standby read the file when it began to wait, which may have been long ago. */
-        if (ownership_has_waited() && reload(log_as_warning) != SYNCPT_OK)
-            log_warning("the node keeps the configuration that it started with: %s",
-                        syncpt_error());
         log_info("ready in %s, at epoch %u", directory, journal_epoch());
         if (ready >= 0)
             (void)!write(ready, "", 1);

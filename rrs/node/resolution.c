@@ -3,6 +3,7 @@
 #include "rrs/node/completion.h"
 #include "rrs/node/decision.h"
 #include "rrs/node/forest.h"
+#include "rrs/node/other_hosts.h"
 
 static bool caller_is_alive(struct coordinator *coordinator, const struct tree *tree)
 {
@@ -100,6 +101,26 @@ static void give_up_part(struct tree *tree, enum progress *progress, const char 
     *progress = PROGRESS_DURABLE;
 }
 
+/* False if the tree waits for nothing there. What this node can still finish is kept, since without
+ * the record a database's branch or a subordinate would be backed out. */
+static bool give_up_other_hosts(struct tree *tree)
+{
+    bool has_any = false;
+    struct branch *branch;
+    TAILQ_FOREACH (branch, &tree->branches, tree_link) {
+        has_any |= branch_awaits_other_host(branch);
+        struct logged_interest *interest;
+        TAILQ_FOREACH (interest, &branch->interests, link)
+            if (interest_awaits_other_host(branch, interest))
+                give_up_part(tree, &interest->progress, interest->record.manager);
+        if (caller_is_on_other_host(branch)) {
+            branch->has_heard = true;
+            caller_detach(branch);
+        }
+    }
+    return has_any;
+}
+
 static void give_up(struct tree *tree)
 {
     struct branch *branch;
@@ -128,7 +149,7 @@ static void forget(struct coordinator *coordinator, struct tree *tree, bool by_f
         forest_erase(coordinator, tree);
         return;
     }
-    if (by_force)
+    if (by_force && !give_up_other_hosts(tree))
         give_up(tree);
     tree->mixed_is_forgotten = true;
     if (!tree_is_finished(tree))

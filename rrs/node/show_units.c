@@ -1,6 +1,7 @@
 #include "rrs/node/show_units.h"
 
 #include "base/node/rows.h"
+#include "rrs/node/other_hosts.h"
 
 json_t *show_state(const struct tree *tree)
 {
@@ -34,7 +35,6 @@ static void add_branch_waits(json_t *waits, const struct branch *branch)
         list_add(waits, vote_at(branch->place.end));
     if (!tree_has_outcome(branch->tree))
         return;
-    size_t others = json_array_size(waits);
     const struct logged_interest *interest;
     TAILQ_FOREACH (interest, &branch->interests, link)
         if (interest->progress != PROGRESS_DURABLE)
@@ -43,9 +43,10 @@ static void add_branch_waits(json_t *waits, const struct branch *branch)
         list_add(waits, node_of(&branch->subordinate->node));
     if (!branch->has_heard)
         list_add(waits, json_sprintf("process %u", branch->process.pid));
-    if (json_array_size(waits) > others && branch->process.host[0] != '\0' &&
-        process_is_elsewhere(&branch->process))
-        list_add(waits, json_sprintf("the node on %s", branch->process.host));
+    if (branch_awaits_other_host(branch))
+        list_add(waits, json_sprintf("the node on %s", branch->process.host[0] != '\0'
+                                                           ? branch->process.host
+                                                           : "the journal's former host"));
 }
 
 /* Only a manager's name has no blank in it, and `syncpt crashtest` relies on that. */

@@ -9,6 +9,7 @@
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
 #include "rrs/node/log_names.h"
+#include "rrs/node/other_hosts.h"
 
 enum { MOST_FOREIGN_UNITS_IN_SESSION = 100000, MOST_HEIRS_IN_SESSION = 1000000 };
 
@@ -249,10 +250,37 @@ static bool on_mixed(struct requester from, struct reader *body)
     return true;
 }
 
+static const struct branch *left_on_other_host_by(const char *manager)
+{
+    const struct tree *tree;
+    TAILQ_FOREACH (tree, &coordinator->decided, link) {
+        const struct branch *branch;
+        TAILQ_FOREACH (branch, &tree->branches, tree_link) {
+            const struct logged_interest *interest;
+            TAILQ_FOREACH (interest, &branch->interests, link)
+                if (interest_awaits_other_host(branch, interest) &&
+                    strcmp(interest->record.manager, manager) == 0)
+                    return branch;
+        }
+    }
+    return NULL;
+}
+
 static void send_unfinished_interests(struct requester to, const void *manager)
 {
     if (registry_require(to, manager) == 0)
         return;
+    /* A namesake with other data would report that work as done. One with the same data that was
+     * not shown it would back it out. */
+    const struct branch *left = left_on_other_host_by(manager);
+    if (left != NULL) {
+        reply_error(to, SYNCPT_WRONG_STATE, 0,
+                    "%s has unfinished work on another host, in unit %s. If each host has its own "
+                    "data, give their managers different names; if this one has the same data, "
+                    "name it in JOURNAL SHARED_MANAGERS(...)",
+                    (const char *)manager, syncpt_id_format(left->unit).text);
+        return;
+    }
     size_t count = 0;
     const struct tree *tree;
     TAILQ_FOREACH (tree, &coordinator->decided, link) {

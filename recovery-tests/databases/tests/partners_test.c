@@ -123,6 +123,8 @@ TEST(a_partner_in_doubt_follows_its_superiors_takeover)
     pid_t partner = host_start(PARTNER);
     start_server(PARTNER, serve_inserts);
     pid_t active = start_doomed_superior(true);
+    assert_contains(run("mv certs away; SYNCPT_DIR=" HOST_B " syncpt node; mv away certs").err,
+                    "NET.A.pem");
     pid_t standby = host_start_as_standby(HOST_B);
     assert_string_equal(run("ss -Hltn 'src %s'", address(PORT_STANDBY)).out, "");
     assert_string_not_equal(run("ss -Hltn 'src %s'", address(PORT_A)).out, "");

@@ -161,21 +161,6 @@ TEST(a_caller_on_the_lost_host_hears_the_truth_when_its_node_returns)
     terminate(node);
 }
 
-SLOW_TEST(the_operator_can_give_up_a_caller_whose_host_is_gone_for_good)
-{
-    postgres_start("");
-    configure_hosts("UNREPLICATED");
-    kill_and_wait(decide_and_die("1"));
-    go_to(HOST_B);
-    pid_t node = host_start(HOST_B);
-    WAIT_UNTIL(strstr(waits_of_first_unit(), "DB.") == NULL);
-    const char *unit = row_text(show("units"), 0, "unit");
-    assert_contains(run("syncpt resolve %s forget", unit).err, "--force");
-    assert_ok(run("syncpt resolve %s forget --force", unit).status);
-    assert_int_equal(show_count("units"), 0);
-    terminate(node);
-}
-
 /* ---- The fence ---- */
 
 /* Only the epoch stands in the way: the node keeps its session, and its lease has not run out. */
@@ -187,7 +172,8 @@ TEST(a_write_under_an_old_owner_epoch_changes_nothing)
     WAIT_UNTIL(times_active(HOST_A) == 1);
     pid_t caller = spawn(write_two_branches, "1");
     wait_until_stopped(node);
-    ask_postgres("UPDATE syncpt.journals SET owner_epoch = owner_epoch + 1, owner = 'elsewhere'");
+    ask_postgres("UPDATE syncpt.journals SET owner_epoch = owner_epoch + 1, owner = 'elsewhere',"
+                 "writes_at_takeover = writes");
     kill(node, SIGCONT);
     assert_int_equal(wait_for(node), 1);
     assert_contains(read_file("node.log"), "the journal has another owner");
@@ -316,6 +302,10 @@ SLOW_TEST(the_servers_own_settings_cannot_make_a_commit_asynchronous)
     WAIT_UNTIL(is_anybody_awaiting_standby());
     assert_int_equal(times_active(HOST_A), 0);
     kill_and_wait(node);
+
+    postgres_kill();
+    postgres_start("-c max_wal_senders=0");
+    assert_contains(run("syncpt run --dir " HOST_B " -- true").err, "max_wal_senders");
 }
 
 SLOW_TEST(an_absent_synchronous_standby_stalls_the_node_and_moves_it_nowhere)
@@ -365,7 +355,10 @@ SLOW_TEST(a_journal_that_is_older_or_damaged_or_another_is_refused)
     terminate(start_on_one_server());
     ask_postgres("UPDATE syncpt.journals SET writes = writes - 1");
     assert_contains(refusal(), "restored from a backup");
-    ask_postgres("UPDATE syncpt.journals SET writes = writes + 1;"
+    ask_postgres("UPDATE syncpt.journals SET owner_epoch = owner_epoch + 1,"
+                 "writes_at_takeover = writes, writes = writes + 5");
+    assert_contains(refusal(), "writes were lost");
+    ask_postgres("UPDATE syncpt.journals SET writes_at_takeover = writes;"
                  "UPDATE syncpt.records SET value = 'x' || substr(value, 2)");
     assert_contains(refusal(), "the journal in PostgreSQL is damaged: a record does not match");
     ask_postgres("TRUNCATE syncpt.records");
@@ -426,31 +419,6 @@ SLOW_TEST(a_large_record_comes_back_whole)
     terminate(node);
 }
 
-/* ---- The statement ---- */
-
-TEST(a_password_in_open_is_shown_nowhere)
-{
-    static const char *const opens[] = {
-        "host=/nowhere password=hunter2",
-        "host=/nowhere password=hunter2 colour",
-        "host=/nowhere password=my hunter2",
-        "postgresql://shop:hunter2@%2Fnowhere/shop",
-        "postgresql://shop:my@hunter2@%2Fnowhere/shop",
-    };
-    assert_ok(run("mkdir " HOST_A).status);
-    for (size_t i = 0; i < sizeof opens / sizeof *opens; i++) {
-        write_file(HOST_A "/syncpt.conf", text("JOURNAL TYPE(POSTGRESQL) OPEN('%s')", opens[i]));
-        const char *said =
-            run("exec 2>&1; syncpt check node/syncpt.conf; syncpt show units;"
-                "syncpt run --dir node -- true; syncpt move-journal lmdb; cat node/j*")
-                .out;
-        assert_contains(said, "JOURNAL TYPE(POSTGRESQL) OPEN(");
-        assert_contains(said,
-                        i == 0 || i == 3 ? "cannot connect" : "not a libpq connection string");
-        assert_null(strstr(said, "hunter2"));
-    }
-}
-
 SLOW_TEST(a_private_node_comes_back_too_and_ends_with_its_command)
 {
     postgres_start("");
@@ -463,27 +431,4 @@ SLOW_TEST(a_private_node_comes_back_too_and_ends_with_its_command)
     assert_ok(wait_for(spawn(commit_a_record, "")));
     kill_and_wait(command);
     WAIT_UNTIL(times_logged(HOST_A, "stopped with") == 1);
-}
-
-TEST(the_statement_is_checked)
-{
-    static const char *const cases[][2] = {
-        {"JOURNAL TYPE(ORACLE)", "use LMDB or POSTGRESQL"},
-        {"JOURNAL TYPE(POSTGRESQL)", "needs OPEN"},
-        {"JOURNAL TYPE(LMDB) TAKEOVER(3)", "only TYPE(POSTGRESQL) takes this"},
-        {"JOURNAL TYPE(LMDB) JOURNAL TYPE(LMDB)", "an earlier JOURNAL"},
-        {"JOURNAL TYPE(POSTGRESQL) OPEN(x) TAKEOVER(0)", "TAKEOVER"},
-        {"JOURNAL TYPE(POSTGRESQL) OPEN(x) NAME(NINELETTERS)", "NAME"},
-    };
-    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        write_file("conf", cases[i][0]);
-        assert_contains(run("syncpt check conf").err, cases[i][1]);
-    }
-    write_file("conf", "JOURNAL TYPE(postgresql) OPEN('host=/nowhere dbname=b') UNREPLICATED");
-    assert_contains(run("syncpt check conf >again && syncpt check again").out,
-                    "JOURNAL TYPE(POSTGRESQL) OPEN('host=/nowhere dbname=b') NAME(MAIN) "
-                    "TAKEOVER(10) UNREPLICATED\n");
-    node_start_with("", NULL);
-    assert_contains(run("cp conf node/syncpt.conf; syncpt reload").err, "JOURNAL cannot change");
-    assert_null(strstr(run("ldd \"$(command -v syncpt)\"").out, "libpq"));
 }

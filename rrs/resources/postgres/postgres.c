@@ -20,7 +20,12 @@
 /* Crash recovery resets this. It can also give an unprepared transaction's number to another. */
 #define LAST_CRASH "extract(epoch FROM pg_catalog.pg_stat_get_bgwriter_stat_reset_time())::text"
 
-enum { FIRST_VERSION = 100000, FIRST_TO_WATCH_ITS_CLIENT = 140000, LONGEST_STATEMENT = 512 };
+enum {
+    FIRST_VERSION = 100000,
+    FIRST_WITH_TCP_TIMEOUT = 120000,
+    FIRST_TO_WATCH_ITS_CLIENT = 140000,
+    LONGEST_STATEMENT = 512
+};
 
 /* All that we need of a statement's result. */
 struct result {
@@ -91,8 +96,13 @@ static enum answer set_up_session(struct connection *connection)
     /* So that a dead program's locks go even if its session is waiting. Not every system can. */
     if (version >= FIRST_TO_WATCH_ITS_CLIENT)
         run(connection, "SET client_connection_check_interval = 1000");
+    /* And so that they go within half a minute if its host is lost, which closes nothing. */
+    if (version >= FIRST_WITH_TCP_TIMEOUT)
+        run(connection, "SET tcp_user_timeout = 30000");
     struct result result = run(
-        connection, "SET default_transaction_read_only = on; SET syncpt.kept = '';"
+        connection, "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5;"
+                    "SET tcp_keepalives_count = 4;"
+                    "SET default_transaction_read_only = on; SET syncpt.kept = '';"
                     "SELECT pg_backend_pid(), system_identifier || '.' || oid, pg_is_in_recovery() "
                     "FROM pg_control_system(), pg_database WHERE datname = current_database()");
 
