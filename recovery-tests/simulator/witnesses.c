@@ -117,14 +117,16 @@ static void note_limb_record(struct limb *limb, const struct tree *record)
     limb->has_record = record != NULL;
     if (record == NULL)
         return;
+    const struct superior *superior = record->superior;
+    if ((superior == NULL) != (limb->superior == NULL))
+        world_fail("the record of %s is wrong about who is the root", limb->top->name);
     if (limb->stage == STAGE_NONE)
         history_note_first_record(limb);
     else
         mark(MARK_RECORD_REWRITTEN);
-    if (limb->superior == NULL || record->state == TREE_PREPARED)
+    if (superior == NULL || record->state == TREE_PREPARED)
         return;
     enum stage stage = record->state == TREE_COMMITTED ? STAGE_COMMITTED : STAGE_BACKED_OUT;
-    const struct superior *superior = record->superior;
     if (limb->stage == STAGE_PREPARED)
         note_resolution(limb, stage, superior->was_guessed);
     if (limb->word == STAGE_NONE && !limb->was_guessed)

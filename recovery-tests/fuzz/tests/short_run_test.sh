@@ -2,6 +2,9 @@
 # Usage: short_run_test.sh BUILD_DIR
 set -euo pipefail
 
-runs=2500
-[ -z "${SYNCPT_TEST_ALL-}" ] || runs=12000
-exec "$(dirname "$0")/../run" --build "$1/fuzz" --runs "$runs"
+run=("$(dirname "$0")/../run" --build "$1/fuzz")
+times=1
+[ -z "${SYNCPT_TEST_ALL-}" ] || times=5
+# Each input of the first three starts a whole node.
+"${run[@]}" --runs $((2400 * times)) node link journal
+"${run[@]}" --runs $((4000 * times)) conversation configuration

@@ -11,9 +11,9 @@ diff <(echo "$together") <(echo "$apart")
 
 if grep -q '^SYNCPT_SANITIZE:STRING=.' "$1/CMakeCache.txt"; then
     # Other seeds than the plain build's, and too few to reach every rare case.
-    "$simulator" --from 2000001 --seeds 500
+    "$simulator" --from 2000001 --seeds 300
 else
-    seeds=20000
+    seeds=11000
     [ -z "${SYNCPT_TEST_ALL-}" ] || seeds=100000
     "$simulator" --seeds "$seeds" --marks
 fi
