@@ -13,6 +13,16 @@ static void catch_up(struct impostor *link)
     assert_non_null(impostor_await(link, HEARTBEAT_ANSWER));
 }
 
+TEST(a_lower_timeout_reaches_a_link_that_is_idle)
+{
+    site_start_with('B', site_statements('B', "TIMEOUT(3600)"), NULL);
+    struct impostor *link = impostor_link('B', 'C');
+    catch_up(link);
+    site_reload('B', site_statements('B', "TIMEOUT(8)"));
+    assert_non_null(impostor_await(link, HEARTBEAT));
+    catch_up(link);
+}
+
 /* ---- As the superior ---- */
 
 static struct impostor *first;
