@@ -30,7 +30,7 @@ static syncpt_id partners_unit(void)
 
 static void send_data(uint8_t stream)
 {
-    frame_end(&body, frame_begin(&body, FLOW_RELAYED, 0));
+    frame_end(&body, frame_begin(&body, FLOW_CONFIRMED, 0));
     tell(LINK_DATA, stream);
     put_u32(&body, 0);
     tell(LINK_CREDIT, stream);
