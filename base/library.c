@@ -78,6 +78,13 @@ int library_start_thread(void *(*job)(void *), void *argument)
     return SYNCPT_OK;
 }
 
+int library_watch_thread(struct thread_watch *watch)
+{
+    watch->has_key = watch->has_key || pthread_key_create(&watch->key, watch->on_end) == 0;
+    return watch->has_key && pthread_setspecific(watch->key, watch) == 0 ? SYNCPT_OK
+                                                                         : fail_memory();
+}
+
 static void choose_instance(void)
 {
     if (getrandom(&instance, sizeof instance, GRND_NONBLOCK) != sizeof instance)

@@ -32,6 +32,16 @@ syncpt_id library_new_token(void);
 /* Runs `job` on a detached thread with all signals blocked, and without the lock. */
 int library_start_thread(void *(*job)(void *), void *argument);
 
+/* Set `on_end`, and leave the rest zero. */
+struct thread_watch {
+    void (*on_end)(void *unused);
+    pthread_key_t key;
+    bool has_key;
+};
+
+/* Has the calling thread run `on_end`, without the lock, as it ends. */
+int library_watch_thread(struct thread_watch *watch);
+
 /* How a folder hears what happens to the process. Any member may be NULL. */
 struct library_part {
     void (*connected)(void); /* a session with the node has begun: tell it what we hold */

@@ -33,13 +33,8 @@ static struct context *create(struct syncpt_manager *owner)
 
 static bool watch_this_thread(void)
 {
-    static pthread_key_t key;
-    static bool has_key;
-    has_key = has_key || pthread_key_create(&key, on_thread_end) == 0;
-    if (has_key && pthread_setspecific(key, &key) == 0)
-        return true;
-    fail_memory();
-    return false;
+    static struct thread_watch watch = {.on_end = on_thread_end};
+    return library_watch_thread(&watch) == SYNCPT_OK;
 }
 
 struct context *context_if_any(void)

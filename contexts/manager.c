@@ -159,11 +159,9 @@ static void on_thread_end(void *unused)
 
 int manager_end_with_this_thread(struct syncpt_manager *manager)
 {
-    static pthread_key_t key;
-    static bool has_key;
-    has_key = has_key || pthread_key_create(&key, on_thread_end) == 0;
-    if (!has_key || pthread_setspecific(key, &key) != 0)
-        return fail_memory();
+    static struct thread_watch watch = {.on_end = on_thread_end};
+    if (library_watch_thread(&watch) != SYNCPT_OK)
+        return SYNCPT_NO_MEMORY;
     manager->ends_with_thread = true;
     manager->thread = pthread_self();
     return SYNCPT_OK;

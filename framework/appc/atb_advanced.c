@@ -8,7 +8,7 @@
 #include "framework/appc/perform.h"
 #include "framework/appc/scheduling/scheduled.h"
 
-enum { SERVICES_VERSION = 6, LOCATION_THIS_NODE = 2 };
+enum { SERVICES_VERSION = 6, LOCATION_OTHER_NODE = 1, LOCATION_THIS_NODE = 2 };
 enum { FIRST_SCHEDULER_CODE = 0x1000, LAST_SCHEDULER_CODE = 0x1FFF };
 
 /* ---- Services with reason codes. Each is complete when it returns, even with an ECB. ---- */
@@ -154,7 +154,9 @@ static syncpt_extract_conversation describe(const struct conversation *conversat
         .receives = usage->receives,
         .bytes_received = usage->bytes_received,
         .is_inbound = is_inbound,
-        .partner_lu_location = conversation->state != ATB_INITIALIZE_STATE ? LOCATION_THIS_NODE : 0,
+        .partner_lu_location = conversation->state == ATB_INITIALIZE_STATE ? 0
+                               : conversation->route.is_remote             ? LOCATION_OTHER_NODE
+                                                                           : LOCATION_THIS_NODE,
         .conversation_type = route->type,
         .sync_level = route->sync_level,
         .state = conversation->state,

@@ -48,6 +48,7 @@ void conversation_attach(struct conversation *conversation, int socket, uint64_t
                          const struct route *route, bool is_allocator, struct work *work)
 {
     flow_init(&conversation->flow, socket, route->type, route->sync_level, is_allocator);
+    conversation->flow.is_relayed = route->is_remote;
     conversation->state = conversation->flow.state;
     conversation->route = *route;
     conversation->session = link_session();

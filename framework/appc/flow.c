@@ -84,8 +84,6 @@ static bool sift(struct flow *flow, struct frame *frame)
 {
     if (frame->type == FLOW_END) {
         take_ending(flow, frame);
-    } else if (frame->type == FLOW_RELAYED) {
-        flow->is_relayed = true;
     } else if (frame->type == FLOW_NOTHING || frame->type > FLOW_END ||
                (frame->type == FLOW_BACKOUT && flow->sync_level != ATB_SYNCPT)) {
         fail_as_malformed(flow);

@@ -28,7 +28,6 @@ enum flow_frame {
     FLOW_CLOCK,   /* ahead of a unit's first data: when it began, and its time left */
     FLOW_BACKOUT, /* its backout_flags, text */
     FLOW_END,     /* return code, text; also the node's way of rejecting an allocate */
-    FLOW_RELAYED, /* first, from a node that carries the conversation to another */
 };
 
 enum data_flags {
@@ -65,7 +64,7 @@ struct flow {
     bool has_partner_clock;
     syncpt_unit partner_unit;
 
-    bool is_relayed; /* so its end is always announced, unless the node is lost */
+    bool is_relayed; /* over a link, so its end is announced unless our node is lost */
     bool input_is_closed;
     int32_t ending; /* the return code with which the conversation is over, or 0 */
     char partner_text[PARTNER_TEXT_SIZE];

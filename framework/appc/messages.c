@@ -6,6 +6,7 @@ void put_route(struct buffer *buffer, const struct route *route)
 {
     put_u32(buffer, (uint32_t)route->type);
     put_u32(buffer, (uint32_t)route->sync_level);
+    put_u8(buffer, route->is_remote);
     put_u32(buffer, route->depth);
     put_text(buffer, route->tp_name);
     put_text(buffer, route->local_lu);
@@ -31,6 +32,7 @@ void get_route(struct reader *reader, struct route *route)
 {
     route->type = (int32_t)get_below(reader, ATB_MAPPED_CONVERSATION + 1);
     route->sync_level = (int32_t)get_below(reader, ATB_SYNCPT + 1);
+    route->is_remote = get_u8(reader) != 0;
     route->depth = get_below(reader, INT32_MAX);
     get_text(reader, route->tp_name, sizeof route->tp_name);
     get_text(reader, route->local_lu, sizeof route->local_lu);

@@ -46,6 +46,7 @@ enum { LUWID_TAIL_SIZE = 8 };
 /* One conversation, as the node describes it to either end. */
 struct route {
     int32_t type, sync_level;
+    bool is_remote; /* the partner is on another node */
     uint32_t depth; /* of the allocating context in its tree */
     char tp_name[TP_NAME_SIZE];
     char local_lu[NAME_SIZE];

@@ -66,15 +66,6 @@ void links_serve(enum link_subject subject, struct link_handlers handlers)
     subjects[subject] = handlers;
 }
 
-struct node_link *link_to(const char *lu)
-{
-    struct node_link *link;
-    TAILQ_FOREACH (link, &open_links, link)
-        if (certified_lus_have(&link->lus, lu))
-            break;
-    return link;
-}
-
 struct node_link *link_with_id(syncpt_id id)
 {
     struct node_link *link;

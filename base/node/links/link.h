@@ -64,8 +64,7 @@ void links_serve(enum link_subject subject, struct link_handlers handlers);
 TAILQ_HEAD(node_links, node_link);
 extern struct node_links open_links;
 
-/* Each gives an open link, or NULL. */
-struct node_link *link_to(const char *lu);
+/* NULL unless it is open. */
 struct node_link *link_with_id(syncpt_id id);
 
 /* Begins a message, whose body the caller appends. Sending never calls a handler. */
@@ -99,5 +98,5 @@ struct wire;
 void link_accept(struct wire *wire);
 
 /* `on_change` is called after a link has opened or closed. */
-void links_start(int64_t timeout_ms, void (*on_change)(void));
+void links_start(int64_t silence_limit_ms, void (*on_change)(void));
 void links_close_all(const char *why);

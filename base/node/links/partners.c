@@ -247,6 +247,12 @@ void partners_reach(struct link_wish *wish)
         wish->done(wish, link, (struct link_failure){syncpt_error(), partner == NULL});
         return;
     }
+    if (wish->is_impatient) {
+        if (dialler->dials_begun == 0)
+            dial_next(dialler);
+        wish->done(wish, NULL, explain(dialler, wish->lu));
+        return;
+    }
     wish->dialler = dialler;
     wish->round = dialler->round + 1;
     /* Starting afresh for each wish would let a stream of them keep any round from ending. */

@@ -44,10 +44,11 @@ const struct partner_lu *partner_named(const char *lu);
 /* NULL unless just one partner has that name after its NETID. */
 const struct partner_lu *partner_in_any_network(const char *name);
 
-/* Fill in the first two members. It must stay where it is until `done`, or until it is withdrawn.
+/* Fill in the first three members. It must stay where it is until `done`, or until it is withdrawn.
  */
 struct link_wish {
     char lu[QUALIFIED_LU_SIZE];
+    bool is_impatient; /* it does not wait for the dial */
     void (*done)(struct link_wish *wish, struct node_link *link, struct link_failure failure);
 
     struct dialler *dialler;

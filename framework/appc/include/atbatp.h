@@ -37,7 +37,7 @@ typedef struct syncpt_extract_conversation {
     uint64_t sends, bytes_sent;
     uint64_t receives, bytes_received;
     int32_t is_inbound;
-    int32_t partner_lu_location; /* 2 for this node, or 0 before the allocate */
+    int32_t partner_lu_location; /* 1 for another node, 2 for this, 0 before the allocate */
     int32_t conversation_type, sync_level, state;
     int32_t last_return_code, last_reason_code; /* the reason as Error_Extract gives it */
     unsigned char conversation_id[8];

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/node/journal.h"
 #include "base/node/log.h"
 #include "base/node/rows.h"
 #include "framework/appc/codes.h"
@@ -167,7 +168,7 @@ static struct queue *create(const struct queue_name *name, uint32_t epoch)
     struct queue *queue = must_allocate(sizeof *queue);
     memcpy(&queue->name, name, sizeof *name);
     /* With the epoch in it, a token from before a restart names no queue. */
-    queue->token = (uint64_t)epoch << 40 | ++queues_made;
+    queue->token = (uint64_t)epoch << EPOCH_SHIFT | ++queues_made;
     queue->keep_alarm.fire = on_keep_time_over;
     TAILQ_INIT(&queue->requests);
     TAILQ_INIT(&queue->receives);

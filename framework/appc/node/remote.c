@@ -168,7 +168,7 @@ static void admit(struct node_link *link, uint64_t number, const struct allocati
 
 static bool on_allocate(struct node_link *link, struct frame *frame)
 {
-    struct allocation allocation = {0};
+    struct allocation allocation = {.route.is_remote = true};
     char target[PARTNER_LU_SIZE];
     bool is_sound =
         get_request(&frame->body, &allocation, target) && streams_take_number(link, frame->tag);

@@ -191,6 +191,7 @@ static void connect_ends(struct routed *routed, struct node_link *link)
     struct program *program = routed->program;
     struct allocation *allocation = &routed->allocation;
     struct route *route = &allocation->route;
+    route->is_remote = link != NULL;
     if (route->luwid[0] == 0)
         make_luwid(routed->network, route);
     struct route inbound = as_seen_by_partner(routed->network, route);
@@ -254,6 +255,7 @@ static void seek_link(const struct routed *wanted)
     name_the_caller(routed);
     struct link_wish *wish = &routed->request.wish;
     message_copy(wish->lu, sizeof wish->lu, routed->allocation.route.partner_lu);
+    wish->is_impatient = routed->allocation.is_immediate;
     wish->done = on_reached;
     routed->request.abandon = routed_free;
     remote_request_begin(&routed->request);

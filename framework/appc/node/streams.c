@@ -317,8 +317,6 @@ void stream_begin(struct node_link *link, uint64_t number, const char *partner_l
     stream->credit = WINDOW;
     must_have_memory(index_add(&streams_of(link)->by_number, &stream->entry,
                                KEY_OF(stream->crossing.stream), stream));
-    frame_end(&stream->channel.out, frame_begin(&stream->channel.out, FLOW_RELAYED, 0));
-    write_to_program(stream);
     watch(stream->readable, &stream->is_reading, true);
 }
 

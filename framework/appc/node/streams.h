@@ -30,8 +30,7 @@ bool streams_take_number(struct node_link *link, uint64_t number);
 
 size_t streams_count(const struct node_link *link);
 
-/* Takes over the socket, and holds that side of the conversation. Sends nothing before it returns.
- */
+/* Takes over the socket, and holds that side of the conversation. */
 void stream_begin(struct node_link *link, uint64_t number, const char *partner_lu,
                   struct listed_conversation *conversation, enum side side, int socket);
 

@@ -1,11 +1,12 @@
 /* Conversations over a link. */
+#include <atbatp.h>
 #include <crypt.h>
 #include <netinet/in.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
 #include "framework/appc/tests/queue_calls.h"
-#include "recovery-tests/links/tests/sites.h"
+#include "recovery-tests/links/tests/impostor.h"
 
 static int echo(syncpt_request *request, void *unused)
 {
@@ -84,6 +85,10 @@ TEST(records_of_every_size_cross_unchanged)
         assert_memory_equal(reply.data, bytes, size);
     }
     syncpt_buffer_free(&reply);
+    syncpt_extract_conversation about;
+    syncpt_int code;
+    atbexai(INT(1), INT(0), &b, INT(0), INT(sizeof about), &about, &code);
+    assert_true(code == 0 && about.partner_lu_location == 1);
     assert_string_equal(row_text(show("conversations"), 0, "to_lu"), "NET.B");
     assert_string_equal(row_text(show_at('B', "conversations"), 0, "from_lu"), "NET.A");
     assert_ok(syncpt_deallocate(b));
@@ -185,6 +190,39 @@ TEST(heartbeats_find_a_frozen_partner)
     assert_contains(syncpt_error(), "no answer");
     kill(site_pid('B'), SIGCONT);
     WAIT_UNTIL(is_linked('A', 'B'));
+    sites_finish();
+}
+
+TEST(a_shorter_timeout_leaves_a_quiet_link_alone)
+{
+    site_start_with('B', site_statements('B', "TIMEOUT(3600)"), NULL);
+    start_server();
+    site_start_with('A', text("%s%s", site_statements('A', "TIMEOUT(3600)"), partners("B")), NULL);
+    syncpt_conversation b = open_plain("ECHO");
+    ask(b, "x");
+    site_reload('A', text("%s%s", site_statements('A', "TIMEOUT(3)"), partners("B")));
+    /* A stranger that is turned away shows that a whole timeout has passed. */
+    int stranger = connect_to('A');
+    WAIT_UNTIL(is_closed_by_node(stranger));
+    assert_string_equal(ask(b, "on"), "on");
+    sites_finish();
+}
+
+TEST(return_control_immediate_does_not_wait_for_a_dial)
+{
+    site_start_with('B', site_statements('B', ""), NULL);
+    kill(site_pid('B'), SIGSTOP);
+    site_start_with('A', text("%s%s", site_statements('A', "TIMEOUT(3600)"), partners("B")), NULL);
+    for (int is_linked_now = 0; is_linked_now < 2; is_linked_now++) {
+        syncpt_conversation b;
+        syncpt_int code;
+        atbalc2(INT(1), padded(NULL, 8), padded("B", 17), "#INTER  ", INT(1), "X",
+                INT(ATB_IMMEDIATE), INT(0), INT(ATB_SECURITY_NONE), "", "", "", "", &b, SYNCHRONOUS,
+                &(struct token){{0}}, padded(NULL, 8), &code);
+        assert_int_equal(code, is_linked_now ? ATB_OK : ATB_UNSUCCESSFUL);
+        kill(site_pid('B'), SIGCONT);
+        WAIT_UNTIL(is_linked('A', 'B'));
+    }
     sites_finish();
 }
 

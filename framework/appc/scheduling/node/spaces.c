@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/node/journal.h"
 #include "base/node/log.h"
 #include "framework/appc/node/queues.h"
 #include "framework/appc/scheduling/node/replies.h"
@@ -16,7 +17,7 @@ static void (*on_space_ended)(struct space *space, int status);
 void spaces_start(uint32_t epoch, void (*ended)(struct space *space, int status))
 {
     /* With the epoch in it, an ID from before a restart names no TP. */
-    latest_tp_id = (uint64_t)epoch << 40;
+    latest_tp_id = (uint64_t)epoch << EPOCH_SHIFT;
     on_space_ended = ended;
 }
 
