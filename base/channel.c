@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 enum { SMALLEST_READ = 512, LARGEST_READ = 256 << 10, MOST_UNCLAIMED_DESCRIPTORS = 8 };
+enum { LONGEST_LEAD = 1024 };
 
 struct attachment {
     uint64_t position; /* in the stream */
@@ -74,14 +75,16 @@ static bool nth_attachment(const struct channel *channel, size_t n, struct attac
     return true;
 }
 
-/* Writes up to the next frame that has a descriptor, or that frame with its descriptor. */
+/* Writes up to the next frame that has a descriptor, or that frame with its descriptor. The reader
+ * queues descriptors, so a little that comes before the frame can go in the same call. */
 static ssize_t write_stretch(struct channel *channel)
 {
     union control control = {0};
     struct iovec stretch = {buffer_front(&channel->out), buffer_size(&channel->out)};
     struct msghdr message = {.msg_iov = &stretch, .msg_iovlen = 1};
     struct attachment first;
-    bool attaching = nth_attachment(channel, 0, &first) && first.position == channel->bytes_sent;
+    bool attaching =
+        nth_attachment(channel, 0, &first) && first.position - channel->bytes_sent <= LONGEST_LEAD;
     struct attachment next;
     if (nth_attachment(channel, attaching ? 1 : 0, &next))
         stretch.iov_len = next.position - channel->bytes_sent;

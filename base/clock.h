@@ -8,6 +8,7 @@
 #define NEVER INT64_MAX
 
 int64_t clock_now_ms(void);
+int64_t clock_now_ns(void);
 
 /* Nanoseconds since 1970, for times that other processes or people read. */
 uint64_t clock_wall_ns(void);

@@ -16,7 +16,7 @@
 #include "base/reactor.h"
 
 enum {
-    LAZY_DELAY_MS = 10,
+    LAZY_DELAY_MS = 40,
     HELLO_PATIENCE_MS = 10000,
     EXIT_PATIENCE_MS = 1000,
     FIRST_RETRY_MS = 5,
@@ -114,6 +114,8 @@ void link_flush(void)
     if (transfer == TRANSFER_CLOSED || watch_set(&watch, channel.socket, events) != SYNCPT_OK) {
         shutdown(channel.socket, SHUT_RDWR);
         timer_arm(&flush_timer, clock_now_ms());
+    } else {
+        timer_cancel(&flush_timer);
     }
 }
 

@@ -9,6 +9,8 @@
 #include "base/error.h"
 #include "base/library.h"
 
+enum { STALE_MS = 10 };
+
 static int poller = -1;
 static int alarm_clock = -1;
 static int64_t alarm_due = NEVER;
@@ -69,7 +71,9 @@ void timer_arm(struct timer *timer, int64_t due)
     timer_cancel(timer);
     *timer = (struct timer){.fire = timer->fire, .due = due, .armed = true};
     put_at(&soonest, meld(soonest, timer));
-    if (due < alarm_due)
+    /* A busy process keeps cancelling a timer and arming it anew. Moving the alarm now and then is
+     * cheaper than being woken for nothing. */
+    if (due < alarm_due || (soonest == timer && due - alarm_due > STALE_MS))
         set_alarm(due);
 }
 

@@ -18,15 +18,18 @@ static void call_both(int client)
                              &conversations[i]));
 }
 
-/* As the example's own client does it: one call to each bank in turn, and a commit. */
+static syncpt_bytes posting(int cents, int client, uint64_t number)
+{
+    return syncpt_text(text("post a%ld %d c%d-%lu", random() % ACCOUNTS, cents, client, number));
+}
+
+/* As the example's own client does it: a call to one bank, and a request that goes to the other
+ * with the commit. */
 static void transfer(int client, uint64_t number)
 {
     int cents = random() % 2 == 0 ? 100 : -100;
-    for (int i = 0; i < 2; i++, cents = -cents)
-        MUST(syncpt_call(
-            conversations[i],
-            syncpt_text(text("post a%ld %d c%d-%lu", random() % ACCOUNTS, cents, client, number)),
-            NULL));
+    MUST(syncpt_call(conversations[0], posting(cents, client, number), NULL));
+    MUST(syncpt_send(conversations[1], posting(-cents, client, number)));
     MUST(syncpt_commit());
 }
 

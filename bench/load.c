@@ -143,7 +143,7 @@ struct sample load_run(const struct load *load)
     if (load->fixed_total > 0) {
         await_all(&board->finished, clients);
     } else {
-        poll(NULL, 0, (int)(load_seconds * 250));
+        poll(NULL, 0, (int)(load_seconds * (load->clients > 8 ? 1000 : 250)));
         first = read_meter();
         board->phase = PHASE_TIMING;
         poll(NULL, 0, (int)(load_seconds * 1000));

@@ -23,7 +23,7 @@ struct load {
     uint64_t fixed_total;
 };
 
-/* For how long to time, after a warm-up of a quarter of that. */
+/* For how long to time, after a warm-up of a quarter of that, or all of it for many clients. */
 extern double load_seconds;
 
 struct sample load_run(const struct load *load);

@@ -38,6 +38,9 @@ int complain(void);
  */
 int bank_call(int bank, const char *request, syncpt_buffer *reply);
 
+/* The same without waiting: the request goes with the commit, which tells of any refusal. */
+int bank_send(int bank, const char *request);
+
 /* Commits if `status` is SYNCPT_OK, or else backs out. Gives the outcome. */
 int finish_unit(int status);
 

@@ -28,6 +28,12 @@ int bank_call(int bank, const char *request, syncpt_buffer *reply)
                                : status;
 }
 
+int bank_send(int bank, const char *request)
+{
+    int status = is_open(bank) ? SYNCPT_OK : allocate(bank);
+    return status == SYNCPT_OK ? syncpt_send(conversations[bank], syncpt_text(request)) : status;
+}
+
 int finish_unit(int status)
 {
     if (status == SYNCPT_OK)

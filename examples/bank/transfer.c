@@ -45,11 +45,12 @@ static int parse_order(char **fields, int count, struct order *order)
     return to->amount > 0 ? SYNCPT_OK : syncpt_fail("the amount must be more than 0");
 }
 
-static int post(const struct order *order, const struct leg *leg)
+static int post(const struct order *order, const struct leg *leg, bool is_last)
 {
     char request[LINE_SIZE];
     snprintf(request, sizeof request, "post %s %lld %s", leg->account.name, leg->amount, order->id);
-    return bank_call(leg->account.bank, request, NULL);
+    return is_last ? bank_send(leg->account.bank, request)
+                   : bank_call(leg->account.bank, request, NULL);
 }
 
 static int carry_out(const struct order *order)
@@ -58,9 +59,9 @@ static int carry_out(const struct order *order)
     const struct account *a = &order->legs[0].account;
     const struct account *b = &order->legs[1].account;
     int first = a->bank != b->bank ? a->bank > b->bank : strcmp(a->name, b->name) > 0;
-    int status = post(order, &order->legs[first]);
+    int status = post(order, &order->legs[first], false);
     if (status == SYNCPT_OK)
-        status = post(order, &order->legs[!first]);
+        status = post(order, &order->legs[!first], true);
     return finish_unit(status);
 }
 

@@ -3,6 +3,7 @@
 
 #include <stdatomic.h>
 
+#include "base/eagerness.h"
 #include "base/reactor.h"
 #include "framework/appc/invocation.h"
 #include "framework/appc/messages.h"
@@ -34,6 +35,7 @@ struct conversation {
 
     /* While a synchronous call runs, this is its thread's, and the lock does not guard it. */
     struct flow flow;
+    struct eagerness eagerness;
     bool is_in_call;
     int32_t state; /* a copy for other threads */
 

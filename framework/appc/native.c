@@ -52,8 +52,9 @@ static int status_for(int32_t code, const struct verb *verb)
 struct use {
     const char *function;
     syncpt_conversation conversation;
+    bool receives_next; /* which finds whatever the partner has done, so a send need not look */
 };
-#define USE(conversation) ((struct use){__func__, conversation})
+#define USE(id) ((struct use){.function = __func__, .conversation = (id)})
 
 static int run_verb(struct use use, struct verb *verb)
 {
@@ -116,9 +117,11 @@ int syncpt_allocate(const syncpt_destination *destination, syncpt_conversation *
 
 static int send_piece(struct use use, syncpt_bytes piece)
 {
-    return run_verb(
-        use,
-        &(struct verb){.call = CALL_SEND, .is_send_data = true, .has_record = true, .data = piece});
+    return run_verb(use, &(struct verb){.call = CALL_SEND,
+                                        .is_send_data = true,
+                                        .has_record = true,
+                                        .data = piece,
+                                        .has_looked = use.receives_next});
 }
 
 static bool is_basic(syncpt_conversation id)
@@ -239,7 +242,7 @@ int syncpt_call(syncpt_conversation conversation, syncpt_bytes request, syncpt_b
     if (reply == NULL)
         reply = &unwanted;
     library_lock();
-    int status = send_record(USE(conversation), request);
+    int status = send_record((struct use){__func__, conversation, true}, request);
     reply->size = 0;
     if (reply->data != NULL)
         reply->data[0] = '\0';

@@ -237,7 +237,8 @@ static void run_to_completion(struct conversation *conversation, struct verb *ve
         wait.events |= POLLRDHUP; /* which is how another thread's abend wakes this one */
         /* A partner that keeps the socket busy must not keep the call beyond its time. */
         int patience = deadline_poll_timeout(deadline);
-        if ((poll(&wait, 1, patience) <= 0 || patience == 0) && deadline_passed(deadline))
+        if ((poll_eagerly(&conversation->eagerness, &wait, 1, patience) <= 0 || patience == 0) &&
+            deadline_passed(deadline))
             end_for_time(flow, verb, time_out);
     }
     library_lock();

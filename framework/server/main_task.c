@@ -141,8 +141,10 @@ static void resize(struct pool *pool, const struct event *event)
     pthread_mutex_unlock(&pool->mutex);
     if (event->code != ATBCTS_ALLOCATE_QUEUE_MAX)
         return;
+    /* With one to spare, the next request need not queue at all. */
     unsigned depth = 0;
-    bool has_grown = queue_depth(token, &depth) == SYNCPT_OK && pool_grow(pool, depth) == SYNCPT_OK;
+    bool has_grown =
+        queue_depth(token, &depth) == SYNCPT_OK && pool_grow(pool, depth + 1) == SYNCPT_OK;
     pool->rearm_at = deadline_in(has_grown ? REARM_MS : RETRY_MS);
 }
 

@@ -25,7 +25,7 @@ TEST(replay_of_an_earlier_unit_does_not_undo_a_later_one)
     assert_contains(unit_cell("waiting_for"), "STORE.A");
     patient_node_start(NULL);
     server_start("A", NULL);
-    assert_contains(read_file("node.log"), "restarts with 1 committed unit");
+    assert_contains(read_file("node.log"), "restarts with 1 unit");
     assert_string_equal(value_at("A", "key"), "later");
     assert_nothing_left();
 }

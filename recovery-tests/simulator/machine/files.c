@@ -124,6 +124,13 @@ struct poller {
     size_t count;
 };
 
+/* The clock here stands still while a thread runs, so an eager wait would never end. */
+SIMULATED(int, poll_eagerly, (void *eagerness, struct pollfd *waits, nfds_t count, int timeout))
+{
+    (void)eagerness;
+    return simulated_poll(waits, count, timeout);
+}
+
 SIMULATED(int, epoll_create1, (int flags))
 {
     (void)flags;
