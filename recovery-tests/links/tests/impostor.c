@@ -135,8 +135,8 @@ syncpt_id impostor_prepare(struct impostor *impostor, uint64_t stream, const cha
     struct flow flow;
     flow_init(&flow, -1, ATB_MAPPED_CONVERSATION, ATB_SYNCPT, true);
     flow_say_data(&flow, syncpt_text(record), true);
-    flow_say_status(&flow, ATB_TAKE_COMMIT,
-                    &(syncpt_unit){unit_id_make(&impostor->origin, stream), 1, 600000});
+    syncpt_unit unit = {unit_id_make(&impostor->origin, stream), 1, 600000};
+    flow_say_status(&flow, ATB_TAKE_COMMIT, &unit);
     syncpt_bytes frames = buffer_bytes(&flow.channel.out);
     buffer_append(impostor_begin(impostor, DATA, stream), frames.data, frames.size);
     impostor_send(impostor);
