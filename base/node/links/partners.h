@@ -35,8 +35,8 @@ struct link_settings {
 /* Does all that can fail, and changes nothing. */
 int partners_prepare(const struct link_settings *wanted);
 
-/* Puts into force what was last prepared. `settings` must last until the next call. */
-void partners_switch(const struct link_settings *settings);
+/* Puts into force what was last prepared. `wanted` must last until the next call. */
+void partners_switch(const struct link_settings *wanted);
 void partners_stop(void);
 
 const struct partner_lu *partner_named(const char *lu);

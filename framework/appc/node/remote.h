@@ -25,7 +25,7 @@ void remote_request_begin(struct remote_request *request);
 void remote_request_end(struct remote_request *request);
 
 /* The full name of the PARTNER that a program means by `name`, or NULL. */
-const char *remote_lu_named(const struct network *network, const char *name);
+const char *remote_lu_named(const struct network *of, const char *name);
 
 /* Takes over the socket, and sends the allocate on. Its user and profile are those to claim. */
 void remote_send_allocate(struct node_link *link, const struct allocation *allocation,

@@ -220,6 +220,7 @@ void streams_drained(struct node_link *link)
     struct stream *stream;
     while (!node_link_is_congested(link) && ((stream = TAILQ_FIRST(&held_back[0])) != NULL ||
                                              (stream = TAILQ_FIRST(&held_back[1])) != NULL)) {
+        // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot see TAILQ_REMOVE move the head.
         move_to(stream, NULL);
         read_from_program(stream, MOST_READS_AT_ONCE);
     }
