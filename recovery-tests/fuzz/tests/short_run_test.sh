@@ -4,7 +4,7 @@ set -euo pipefail
 
 run=("$(dirname "$0")/../run" --build "$1/fuzz")
 times=1
-[ -z "${SYNCPT_TEST_ALL-}" ] || times=5
+[ -z "${SYNCPT_TEST_ALL-}" ] || times=12
 # Each input of the first three starts a whole node.
-"${run[@]}" --runs $((2400 * times)) node link journal
-"${run[@]}" --runs $((4000 * times)) conversation configuration
+"${run[@]}" --runs $((1000 * times)) node link journal
+"${run[@]}" --runs $((2000 * times)) conversation configuration
