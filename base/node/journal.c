@@ -15,6 +15,7 @@
 #include "base/node/journal_move.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
+#include "base/node/rows.h"
 
 enum { DEFER_MS = 15 };
 
@@ -52,7 +53,8 @@ static struct entries waiting = TAILQ_HEAD_INITIALIZER(waiting);
 static struct entries completed = TAILQ_HEAD_INITIALIZER(completed);
 static int completion_signal = -1;
 static bool closing;
-static uint64_t writes, forced_writes;
+static struct journal_statistics statistics = {.write_seconds.first_bound = 0.000125,
+                                               .entries_in_write.first_bound = 1};
 
 syncpt_id journal_identity(void)
 {
@@ -108,22 +110,27 @@ void journal_mark_as_optional(struct journal_entry *entry)
 
 struct batch {
     struct buffer changes;
-    bool has_new_work, is_forced;
+    size_t entries; /* that change something */
+    bool has_new_work, is_awaited;
+    bool is_forced; /* awaited for what it holds, and not just by one who waits its turn */
 };
 
 /* Gathers the entries that are needed at least so much, and marks the others as refused. */
 static void gather(struct batch *batch, const struct entries *entries, enum need least)
 {
     buffer_clear(&batch->changes);
-    batch->has_new_work = batch->is_forced = false;
+    *batch = (struct batch){.changes = batch->changes};
     struct journal_entry *entry;
     TAILQ_FOREACH (entry, entries, link) {
         entry->refused = entry->need < least;
         if (entry->refused)
             continue;
         buffer_append(&batch->changes, buffer_front(&entry->changes), buffer_size(&entry->changes));
+        bool has_changes = buffer_size(&entry->changes) > 0;
+        batch->entries += has_changes;
         batch->has_new_work |= entry->need == NEED_NEW_WORK;
-        batch->is_forced |= entry->done != NULL;
+        batch->is_awaited |= entry->done != NULL;
+        batch->is_forced |= entry->done != NULL && has_changes;
     }
     must_have_memory(!batch->changes.failed);
 }
@@ -133,14 +140,15 @@ static void gather(struct batch *batch, const struct entries *entries, enum need
 static int write_batch(const struct batch *batch)
 {
     if (buffer_size(&batch->changes) == 0)
-        return batch->is_forced && storage_is_shared()
+        return batch->is_awaited && storage_is_shared()
                    ? storage_write(storage, syncpt_text(""), false)
                    : SYNCPT_OK;
-    crash_point(batch->is_forced ? "journal.before_forced_write" : "journal.before_deferred_write");
+    crash_point(batch->is_awaited ? "journal.before_forced_write"
+                                  : "journal.before_deferred_write");
     int status = storage_write(storage, buffer_bytes(&batch->changes), batch->has_new_work);
     if (status == SYNCPT_OK)
-        crash_point(batch->is_forced ? "journal.after_forced_write"
-                                     : "journal.after_deferred_write");
+        crash_point(batch->is_awaited ? "journal.after_forced_write"
+                                      : "journal.after_deferred_write");
     return status;
 }
 
@@ -190,6 +198,19 @@ static bool hand_back(struct entries *entries)
     return any;
 }
 
+/* With the mutex held. */
+static void count_write(const struct batch *batch)
+{
+    if (batch->entries > 0) {
+        statistics.writes++;
+        statistics.forced_writes += batch->is_forced;
+        histogram_add(&statistics.write_seconds,
+                      (double)(clock_now_ns() - statistics.writing_since_ns) / 1e9);
+        histogram_add(&statistics.entries_in_write, (double)batch->entries);
+    }
+    statistics.writing_since_ns = 0;
+}
+
 static void *run_writer(void *unused)
 {
     (void)unused;
@@ -200,6 +221,7 @@ static void *run_writer(void *unused)
         while (TAILQ_EMPTY(&waiting) && !closing)
             pthread_cond_wait(&work_arrived, &mutex);
         TAILQ_CONCAT(&entries, &waiting, link);
+        statistics.writing_since_ns = clock_now_ns();
         pthread_mutex_unlock(&mutex);
         if (TAILQ_EMPTY(&entries))
             break;
@@ -207,9 +229,7 @@ static void *run_writer(void *unused)
         write_entries(&batch, &entries);
 
         pthread_mutex_lock(&mutex);
-        bool wrote = buffer_size(&batch.changes) > 0;
-        writes += wrote;
-        forced_writes += wrote && batch.is_forced;
+        count_write(&batch);
         bool awaited = hand_back(&entries);
         pthread_mutex_unlock(&mutex);
         if (awaited)
@@ -412,15 +432,19 @@ void journal_close(void)
     storage_close(storage);
 }
 
+struct journal_statistics journal_statistics(void)
+{
+    pthread_mutex_lock(&mutex);
+    struct journal_statistics now = statistics;
+    pthread_mutex_unlock(&mutex);
+    return now;
+}
+
 json_t *journal_show(void)
 {
-    char text[UUID_STR_LEN];
-    uuid_unparse_lower(header.identity.bytes, text);
-    pthread_mutex_lock(&mutex);
-    json_t *rows = json_pack("[{ss ss si sI sI sI}]", "identity", text, "type",
-                             storage_is_shared() ? "POSTGRESQL" : "LMDB", "format", JOURNAL_FORMAT,
-                             "epoch", (json_int_t)header.epoch, "writes", (json_int_t)writes,
-                             "forced_writes", (json_int_t)forced_writes);
-    pthread_mutex_unlock(&mutex);
-    return rows;
+    struct journal_statistics now = journal_statistics();
+    return json_pack("[{so ss si sI sI sI}]", "identity", json_uuid(header.identity), "type",
+                     storage_is_shared() ? "POSTGRESQL" : "LMDB", "format", JOURNAL_FORMAT, "epoch",
+                     (json_int_t)header.epoch, "writes", (json_int_t)now.writes, "forced_writes",
+                     (json_int_t)now.forced_writes);
 }

@@ -7,6 +7,7 @@
 
 #include <jansson.h>
 
+#include "base/node/histogram.h"
 #include "base/node/storage.h"
 
 /* Opens the journal in the chosen storage, or makes one, and durably takes a new epoch. A standby
@@ -51,5 +52,15 @@ void journal_force(struct journal_entry *entry, void (*done)(void *argument, boo
 
 /* Lets the entry ride on the next forced write, or go by itself within 15 ms. */
 void journal_defer(struct journal_entry *entry);
+
+/* Since the node's start. */
+struct journal_statistics {
+    uint64_t writes;
+    uint64_t forced_writes; /* those that held a decision or a prepared record */
+    struct histogram write_seconds, entries_in_write;
+    int64_t writing_since_ns; /* by clock_now_ns(); 0 between writes */
+};
+
+struct journal_statistics journal_statistics(void);
 
 json_t *journal_show(void);

@@ -51,7 +51,7 @@ TEST_EACH_MODEL(one_conversation_carries_many_units)
     assert_int_equal(show_count("conversations"), 1);
     assert_int_equal(show_count("managers"), strcmp(model, "directed") == 0 ? 3 : 2);
     terminate(server);
-    assert_int_equal(show_count("queues") + show_count("contexts") + show_count("units"), 0);
+    WAIT_UNTIL(show_count("queues") + show_count("contexts") + show_count("units") == 0);
 }
 
 TEST_EACH_MODEL(an_unprotected_request_is_committed_before_its_reply)

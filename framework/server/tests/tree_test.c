@@ -192,7 +192,7 @@ TEST(the_root_waits_for_a_server_lost_after_the_decision)
     pid_t client = spawn(commit_on_a_and_b, NULL);
     wait_for(b);
     assert_string_equal(value_at("A", "k"), "1");
-    assert_int_equal(show_count("units"), 1);
+    WAIT_UNTIL(show_count("units") == 1); /* the unit that read has gone */
     relay_start("B", "empowerment");
     assert_int_equal(wait_for(client), SYNCPT_OK);
     assert_string_equal(value_at("B", "k"), "1");

@@ -282,7 +282,7 @@ TEST(a_branch_rolled_back_by_hand_is_reported)
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_MIXED);
     mariadb_start("");
     WAIT_UNTIL(strcmp(keys_in_mariadb(), "1") == 0);
-    assert_int_equal(show_count("units"), 2);
+    WAIT_UNTIL(show_count("units") == 2);
 }
 
 TEST(a_resource_that_names_another_database_keeps_its_decisions)

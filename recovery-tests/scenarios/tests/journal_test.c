@@ -122,6 +122,18 @@ TEST(entries_that_gather_during_a_write_share_the_next_in_their_order)
     assert_journal_holds(&(struct model){{{1, 1}, {1, 1}, {1, 100}}});
 }
 
+TEST(waiting_for_deferred_entries_does_not_count_as_forcing_a_record)
+{
+    open_journal();
+    int written = 0;
+    journal_defer(entry_setting(7, (struct record){7, 7}));
+    journal_force(journal_entry_new(), count_written, &written);
+    WAIT_UNTIL((run_loop(), written == 1));
+    assert_int_equal(count_of("writes"), 1);
+    assert_int_equal(count_of("forced_writes"), 0);
+    journal_close();
+}
+
 TEST(closing_writes_what_was_deferred)
 {
     open_journal();
