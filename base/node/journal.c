@@ -15,9 +15,10 @@
 #include "base/node/journal_move.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
+#include "base/node/main_loop.h"
 #include "base/node/rows.h"
 
-enum { DEFER_MS = 15 };
+enum { DEFER_MS = 15, QUICK_WRITE_NS = 1000000 };
 
 /* In the order in which a full disk gives them up. */
 enum need { NEED_NEW_WORK, NEED_OPTIONAL, NEED_REQUIRED };
@@ -45,6 +46,12 @@ static struct alarm deferred_alarm = {.fire = on_deferred_due};
 static int64_t deferred_due;
 static struct event *completion_event;
 static pthread_t writer;
+static size_t awaited_count;
+static struct {
+    uint64_t turn;
+    int64_t ns;
+} awaited_since;
+static bool is_uncontended; /* the last awaited write was quick, and the loop idle meanwhile */
 
 /* Shared with the writer */
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -211,41 +218,66 @@ static void count_write(const struct batch *batch)
     statistics.writing_since_ns = 0;
 }
 
+static bool can_write(void)
+{
+    return !TAILQ_EMPTY(&waiting) && statistics.writing_since_ns == 0;
+}
+
+/* With the mutex held, but for the write itself. True if somebody waits to hear of it. */
+static bool write_waiting(void)
+{
+    static struct batch batch;
+    struct entries entries = TAILQ_HEAD_INITIALIZER(entries);
+    TAILQ_CONCAT(&entries, &waiting, link);
+    statistics.writing_since_ns = clock_now_ns();
+    pthread_mutex_unlock(&mutex);
+    write_entries(&batch, &entries);
+    buffer_clear(&batch.changes);
+    buffer_shrink(&batch.changes);
+    pthread_mutex_lock(&mutex);
+    count_write(&batch);
+    return hand_back(&entries);
+}
+
 static void *run_writer(void *unused)
 {
     (void)unused;
-    struct batch batch = {0};
-    for (;;) {
-        struct entries entries = TAILQ_HEAD_INITIALIZER(entries);
+    for (bool is_closed = false; !is_closed;) {
         pthread_mutex_lock(&mutex);
-        while (TAILQ_EMPTY(&waiting) && !closing)
+        while (!can_write() && !closing)
             pthread_cond_wait(&work_arrived, &mutex);
-        TAILQ_CONCAT(&entries, &waiting, link);
-        statistics.writing_since_ns = clock_now_ns();
+        is_closed = !can_write();
+        bool is_awaited = !is_closed && write_waiting();
         pthread_mutex_unlock(&mutex);
-        if (TAILQ_EMPTY(&entries))
-            break;
-
-        write_entries(&batch, &entries);
-
-        pthread_mutex_lock(&mutex);
-        count_write(&batch);
-        bool awaited = hand_back(&entries);
-        pthread_mutex_unlock(&mutex);
-        if (awaited)
+        if (is_awaited)
             eventfd_write(completion_signal, 1);
-        buffer_clear(&batch.changes);
-        buffer_shrink(&batch.changes);
     }
-    buffer_free(&batch.changes);
     return NULL;
+}
+
+static void write_as_errand(void)
+{
+    pthread_mutex_lock(&mutex);
+    if (can_write())
+        write_waiting();
+    if (can_write())
+        pthread_cond_signal(&work_arrived);
+    pthread_mutex_unlock(&mutex);
+}
+
+static void complete_errand(void)
+{
+    event_active(completion_event, EV_TIMEOUT, 0);
 }
 
 static void on_completion(evutil_socket_t descriptor, short what, void *unused)
 {
-    (void)what, (void)unused;
+    (void)unused;
     eventfd_t count;
-    eventfd_read(descriptor, &count);
+    if ((what & EV_READ) != 0)
+        eventfd_read(descriptor, &count);
+    is_uncontended = awaited_count == 1 && main_loop_was_idle_since(awaited_since.turn) &&
+                     clock_now_ns() - awaited_since.ns <= QUICK_WRITE_NS;
     struct entries entries = TAILQ_HEAD_INITIALIZER(entries);
     pthread_mutex_lock(&mutex);
     TAILQ_CONCAT(&entries, &completed, link);
@@ -253,17 +285,22 @@ static void on_completion(evutil_socket_t descriptor, short what, void *unused)
     struct journal_entry *entry;
     struct journal_entry *next;
     TAILQ_FOREACH_SAFE (entry, &entries, link, next) {
+        awaited_count--;
         entry->done(entry->argument, !entry->refused);
         entry_free(entry);
     }
 }
 
+/* While the loop has nothing else to do, its own thread is the quicker writer. */
 static void hand_to_writer(void)
 {
+    static const struct errand errand = {write_as_errand, complete_errand};
     pthread_mutex_lock(&mutex);
     TAILQ_CONCAT(&waiting, &deferred, link);
     pthread_mutex_unlock(&mutex);
-    pthread_cond_signal(&work_arrived);
+    if (awaited_count != 1 || !is_uncontended || storage_is_shared() ||
+        !main_loop_add_errand(&errand))
+        pthread_cond_signal(&work_arrived);
 }
 
 void journal_force(struct journal_entry *entry, void (*done)(void *argument, bool written),
@@ -271,6 +308,10 @@ void journal_force(struct journal_entry *entry, void (*done)(void *argument, boo
 {
     entry->done = done;
     entry->argument = argument;
+    if (awaited_count++ == 0) {
+        awaited_since.turn = main_loop_turn();
+        awaited_since.ns = clock_now_ns();
+    }
     TAILQ_INSERT_TAIL(&deferred, entry, link);
     hand_to_writer();
 }

@@ -1,7 +1,8 @@
 /* The journal: records that outlive the node, written in durable batches.
  *
- * Entries are written in the order given, each whole or not at all. One thread commits whatever
- * has gathered since its last commit, so that many decisions share a sync.
+ * Entries are written in the order given, each whole or not at all. Each write commits whatever
+ * has gathered since the last, so that many decisions share a sync. A writer thread does that, or,
+ * while the node has nothing else to do, the loop's own thread.
  */
 #pragma once
 

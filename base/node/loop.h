@@ -1,4 +1,4 @@
-/* The node's event loop. Everything in the node but the journal's writer runs on it. */
+/* The node's event loop. Everything in the node but the journal's writes runs on it. */
 #pragma once
 
 #include <event2/event.h>

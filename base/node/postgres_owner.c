@@ -9,6 +9,7 @@
 #include "base/error.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
+#include "base/node/main_loop.h"
 #include "base/node/postgres_server.h"
 #include "base/node/storage_engine.h"
 
@@ -239,7 +240,7 @@ static void pause_for(const struct vigil *vigil, int ms)
     has_waited = true;
     poll(NULL, 0, ms);
     event_base_loop(loop_base(), EVLOOP_NONBLOCK);
-    if (event_base_got_break(loop_base())) {
+    if (main_loop_is_stopping()) {
         log_info("stopped as a standby");
         server_disconnect();
         if (note_write(vigil->directory, vigil->note) != SYNCPT_OK)

@@ -12,6 +12,7 @@
 #include "base/node/links/certificates.h"
 #include "base/node/listener.h"
 #include "base/node/log.h"
+#include "base/node/main_loop.h"
 #include "base/node/postgres_owner.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
@@ -117,7 +118,7 @@ static void raise_descriptor_limit(void)
 static void on_stop_signal(evutil_socket_t signal, short what, void *unused)
 {
     (void)signal, (void)what, (void)unused;
-    event_base_loopbreak(loop_base());
+    main_loop_stop();
 }
 
 static void handle_signals(void)
@@ -283,7 +284,7 @@ int daemon_run(const char *directory, const char *config_path, int ready)
         if (ready >= 0)
             (void)!write(ready, "", 1);
         descriptor_close(&ready);
-        event_base_dispatch(loop_base());
+        main_loop_run();
         stop();
     }
     config_free(&config);

@@ -2,7 +2,9 @@
 
 #include <stdio.h>
 
-#include "recovery-tests/simulator/machine/world.h"
+#include "base/node/main_loop.h"
+#include "recovery-tests/simulator/machine/fibers.h"
+#include "recovery-tests/simulator/machine/machine.h"
 
 struct marks *marks;
 
@@ -65,8 +67,18 @@ void mark_unit_move(enum unit_state state, enum unit_event event)
     marks->unit_moves[state][event]++;
 }
 
+static pthread_t loop_threads[MOST_MACHINES];
+
+SIMULATED(void, main_loop_run, (void))
+{
+    loop_threads[this_machine()->number] = fiber_number();
+    main_loop_run();
+}
+
 static void note_tree_step(const struct tree *tree, enum tree_event event)
 {
+    if (event == TREE_ALL_YES && fiber_number() != loop_threads[this_machine()->number])
+        mark(MARK_STAND_IN_DECIDES);
     marks->tree_moves[tree->state][event]++;
     NARRATE("unit %s: %s + %s", syncpt_id_format(tree_unit(tree)).text,
             tree_state_names[tree->state], tree_event_names[event]);

@@ -30,6 +30,7 @@
     X(MARK_UNSYNCED_SURVIVES,       "the node dies between a write and its sync") \
     X(MARK_UNSYNCED_LOST,           "a power cut loses a write") \
     X(MARK_SYNC_FAILED,             "a sync fails, and the node stops") \
+    X(MARK_STAND_IN_DECIDES,        "the stand-in decides while the loop's thread writes") \
     X(MARK_OPERATOR_FORGOT,         "the operator forgets a unit") \
     X(MARK_OPERATOR_REFUSED,        "the operator is refused") \
     X(MARK_NODE_VOTES_READ_ONLY,    "a node votes read-only") \

@@ -6,7 +6,7 @@
 #include "recovery-tests/simulator/machine/heap.h"
 #include "recovery-tests/simulator/machine/machine.h"
 
-enum { LONGEST_SYNC_MS = 4 };
+enum { LONGEST_SYNC_MS = 3, LONGEST_STALL_MS = 40, STALL_RARITY = 16 };
 
 struct record {
     struct index_entry entry;
@@ -132,7 +132,7 @@ SIMULATED(int, storage_write, (struct storage * storage, syncpt_bytes changes, b
         return fail(SYNCPT_SYSTEM_ERROR, "the disk failed");
     if (world.on_crash_point != NULL)
         world.on_crash_point("disk.before_sync");
-    fiber_sleep(dice_below(LONGEST_SYNC_MS + 1));
+    fiber_sleep(dice_below((one_in(STALL_RARITY) ? LONGEST_STALL_MS : LONGEST_SYNC_MS) + 1));
     disk_sync(disk);
     return SYNCPT_OK;
 }

@@ -27,7 +27,6 @@ struct event {
 
 struct event_base {
     LIST_HEAD(, event) added;
-    bool is_breaking;
     struct pollfd waits[MOST_EVENTS];
 };
 
@@ -151,13 +150,14 @@ static void wait_for_events(struct event_base *base)
             world_fail("the node waits for more than %d events", MOST_EVENTS);
         short wanted = translate(event->what, ours, polls);
         base->waits[count++] = (struct pollfd){wanted != 0 ? event->descriptor : -1, wanted, 0};
-        deadline = earlier(deadline, event->due);
+        deadline = earlier(deadline, event->happened != 0 ? world.now : event->due);
     }
     files_wait(base->waits, count, deadline);
     count = 0;
     LIST_FOREACH (event, &base->added, link)
-        event->happened = (short)(translate(base->waits[count++].revents, polls, ours) |
-                                  (event->due <= world.now ? EV_TIMEOUT : 0));
+        event->happened =
+            (short)(event->happened | translate(base->waits[count++].revents, polls, ours) |
+                    (event->due <= world.now ? EV_TIMEOUT : 0));
 }
 
 /* At random, and afresh each time, because a callback can free any event. */
@@ -174,27 +174,24 @@ static struct event *pick_happened(const struct event_base *base)
 
 SIMULATED(int, event_base_loop, (struct event_base * base, int flags))
 {
-    base->is_breaking = false;
-    do {
-        wait_for_events(base);
-        struct event *event;
-        while (!base->is_breaking && (event = pick_happened(base)) != NULL) {
-            short happened = event->happened;
-            event->happened = 0;
-            event->due = NEVER;
-            event->callback(event->descriptor, happened, event->argument);
-        }
-    } while (!base->is_breaking && flags == 0);
+    (void)flags;
+    wait_for_events(base);
+    struct event *event;
+    while ((event = pick_happened(base)) != NULL) {
+        short happened = event->happened;
+        event->happened = 0;
+        event->due = NEVER;
+        event->callback(event->descriptor, happened, event->argument);
+    }
     return 0;
 }
 
-SIMULATED(int, event_base_dispatch, (struct event_base * base))
+SIMULATED(int, event_base_get_num_events, (struct event_base * base, unsigned kinds))
 {
-    return simulated_event_base_loop(base, 0);
-}
-
-SIMULATED(int, event_base_loopbreak, (struct event_base * base))
-{
-    base->is_breaking = true;
-    return 0;
+    (void)kinds;
+    int active = 0;
+    const struct event *event;
+    LIST_FOREACH (event, &base->added, link)
+        active += event->happened != 0;
+    return active;
 }
