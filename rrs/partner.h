@@ -36,7 +36,8 @@ struct partner_methods {
     bool (*outcome_is_immaterial)(struct partner *partner);
 
     /* Whether the partner has gone or has spoken, as it should not before the outcome. If so, sets
-     * the error message; if not, says in `wait` what to wait for. */
+     * the error message; if not, says in `wait` what to wait for. `wait` comes with the last poll's
+     * result. */
     bool (*is_troubled)(struct partner *partner, struct pollfd *wait);
 
     void (*back_out)(struct partner *partner, const char *reason, unsigned flags);

@@ -242,16 +242,17 @@ static bool write_waiting(void)
 static void *run_writer(void *unused)
 {
     (void)unused;
-    for (bool is_closed = false; !is_closed;) {
-        pthread_mutex_lock(&mutex);
-        while (!can_write() && !closing)
+    pthread_mutex_lock(&mutex);
+    while (!closing || can_write()) {
+        if (!can_write()) {
             pthread_cond_wait(&work_arrived, &mutex);
-        is_closed = !can_write();
-        bool is_awaited = !is_closed && write_waiting();
-        pthread_mutex_unlock(&mutex);
-        if (is_awaited)
+        } else if (write_waiting()) {
+            pthread_mutex_unlock(&mutex);
             eventfd_write(completion_signal, 1);
+            pthread_mutex_lock(&mutex);
+        }
     }
+    pthread_mutex_unlock(&mutex);
     return NULL;
 }
 

@@ -169,7 +169,7 @@ static bool is_troubled(struct partner *partner, struct pollfd *wait)
     struct conversation *conversation = conversation_of(partner);
     struct flow *flow = &conversation->flow;
     struct frame frame;
-    enum flow_frame type = transfer_look(&conversation->flow, &frame, wait);
+    enum flow_frame type = transfer_look(flow, wait->revents != 0, &frame, wait);
     if (type == FLOW_BACKOUT)
         flow_note_backout(flow, &frame);
     if (type == FLOW_BACKOUT || type == FLOW_END)
@@ -198,7 +198,7 @@ static bool has_backed_out(struct partner *partner, struct pollfd *wait, unsigne
 {
     struct conversation *conversation = conversation_of(partner);
     struct frame frame;
-    bool has_gone = transfer_look(&conversation->flow, &frame, wait) == FLOW_END;
+    bool has_gone = transfer_look(&conversation->flow, true, &frame, wait) == FLOW_END;
     const struct flow *flow = &conversation->flow;
     *flags |= flow->partners_backout;
     /* Its node may have prepared, and cannot be told until the link is back. */

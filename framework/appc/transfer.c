@@ -49,10 +49,11 @@ short transfer_advance(struct flow *flow, struct verb *verb, bool may_be_readabl
     }
 }
 
-enum flow_frame transfer_look(struct flow *flow, struct frame *frame, struct pollfd *wait)
+enum flow_frame transfer_look(struct flow *flow, bool may_be_readable, struct frame *frame,
+                              struct pollfd *wait)
 {
     write_some(flow);
-    for (int reads = 0; reads < MOST_READS_AT_ONCE; reads++)
+    for (int reads = 0; may_be_readable && reads < MOST_READS_AT_ONCE; reads++)
         if (flow_peek(flow, frame) != FLOW_NOTHING || !read_some(flow))
             break;
     *wait = (struct pollfd){.fd = flow->channel.socket, .events = events_wanted(flow)};

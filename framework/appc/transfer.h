@@ -9,7 +9,8 @@
 short transfer_advance(struct flow *flow, struct verb *verb, bool may_be_readable);
 
 /* Writes and reads what can be. Gives flow_peek(), and what to wait for next. */
-enum flow_frame transfer_look(struct flow *flow, struct frame *frame, struct pollfd *wait);
+enum flow_frame transfer_look(struct flow *flow, bool may_be_readable, struct frame *frame,
+                              struct pollfd *wait);
 
 /* False if some is left over. */
 bool transfer_write(struct flow *flow);
