@@ -18,7 +18,8 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(SYNCPT_LIBRARY_NEEDS REQUIRED IMPORTED_TARGET GLOBAL lmdb uuid)
-pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL libevent_core libevent_openssl openssl>=3 jansson libcrypt)
+pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL
+                  libevent_core libevent_extra libevent_openssl openssl>=3 jansson libcrypt)
 
 # How an installed command finds the folder of libraries.
 file(RELATIVE_PATH SYNCPT_BIN_TO_LIB ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
