@@ -40,6 +40,16 @@ enum units_message {
     /* unit, began -> the outcome, when there is one. For an interest that a restart found in doubt.
      */
     MESSAGE_AWAIT,
+    /* ending; no reply. For the node's metrics. */
+    MESSAGE_COUNT_ENDING,
+};
+
+/* The ends of units that the node does not decide. */
+enum ending {
+    ENDING_LONE_COMMIT,
+    ENDING_BACKOUT,
+    ENDING_PARTNER_BACKOUT, /* under another program of the same node */
+    ENDING_COUNT
 };
 
 enum vote_flags {

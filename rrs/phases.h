@@ -10,7 +10,7 @@ struct syncpoint {
     struct unit *unit;
     struct partner *superior;
     size_t subordinate_count;
-    bool has_asked_to_prepare;
+    bool has_asked_to_prepare, has_voted;
     bool has_asked;       /* the node, for the outcome */
     struct pollfd *waits; /* one for the node, and one for each partner */
     struct call call;

@@ -56,12 +56,25 @@ static int run(struct syncpoint *syncpoint, enum unit_event request)
         syncpt_id_format(syncpoint->work->context->unit).text);
 }
 
+static void count_ending(const struct syncpoint *syncpoint, int outcome)
+{
+    bool is_committed = syncpt_is_committed(outcome);
+    if (!syncpoint->unit->has_begun || outcome == SYNCPT_OUTCOME_UNKNOWN ||
+        (is_committed && syncpoint->has_voted))
+        return;
+    enum ending backout =
+        syncpoint->work->has_local_caller ? ENDING_PARTNER_BACKOUT : ENDING_BACKOUT;
+    put_u32(link_begin(MESSAGE_COUNT_ENDING, 0), is_committed ? ENDING_LONE_COMMIT : backout);
+    link_send_later();
+}
+
 static int conclude(struct syncpoint *syncpoint, int outcome)
 {
     struct work *work = syncpoint->work;
     char message[ERROR_TEXT_SIZE];
     message_copy(message, sizeof message, outcome != SYNCPT_OK ? syncpt_error() : "");
     unit_report_heard(syncpoint->unit);
+    count_ending(syncpoint, outcome);
     call_close(&syncpoint->call);
     free(syncpoint->waits);
     work->context->is_busy = false;

@@ -174,6 +174,7 @@ void work_remove_partner(struct work *work, struct partner *partner)
     LIST_REMOVE(partner, link);
     if (--work->partner_count == 0) {
         work->depth = 0;
+        work->has_local_caller = false;
         work->luwid[0] = 0;
     }
 }

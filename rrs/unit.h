@@ -37,6 +37,7 @@ struct work {
     LIST_HEAD(, partner) partners;
     size_t partner_count;
     uint32_t depth; /* how many conversations lie between this context and the first client */
+    bool has_local_caller; /* a program on this node allocated one of the conversations */
     int64_t time_limit_ms;
     uint8_t luwid[LUWID_SIZE]; /* its protected conversations keep this; it begins with 0 if
                                   there is none */

@@ -81,6 +81,7 @@ static void send_vote(struct syncpoint *syncpoint, uint64_t tag)
     }
     put_u8(message, 0);
     put_logged_interests(message, unit);
+    syncpoint->has_voted = true;
     link_send();
     crash_point(superior == NULL ? "commit.after_request" : "commit.after_vote");
 }

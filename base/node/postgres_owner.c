@@ -11,6 +11,7 @@
 #include "base/node/loop.h"
 #include "base/node/main_loop.h"
 #include "base/node/postgres_server.h"
+#include "base/node/service_manager.h"
 #include "base/node/storage_engine.h"
 
 enum {
@@ -256,6 +257,8 @@ static void report(bool is_trouble, const char *state)
         log_warning("standing by, since the journal cannot be used for now: %s", state);
     else if (strcmp(reported, state) != 0)
         log_info("standing by for the node on %s", state);
+    if (strcmp(reported, state) != 0)
+        service_manager_tell("READY=1\nSTATUS=Standing by");
     message_copy(reported, sizeof reported, state);
 }
 

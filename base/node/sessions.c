@@ -6,20 +6,19 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "base/error.h"
 #include "base/index.h"
 #include "base/node/journal.h"
 #include "base/node/listener.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
+#include "base/node/throttle.h"
 
 enum {
     LARGEST_HELLO = 256,
     LARGEST_BACKLOG = 1 << 20, /* of unread replies, before we stop reading a program's requests */
     SPARE_DESCRIPTORS = 32,
     MODEST_SHARE = 64, /* of descriptors */
-    WARNINGS_IN_A_SECOND = 100,
 };
 
 /* A socket on which replies leave: a line, or the session's own. */
@@ -39,8 +38,7 @@ struct connection {
     struct event *readable;
     size_t backlogged_outlets;
     bool greeted, is_ending;
-    int64_t warning_second;
-    size_t warnings; /* in that second */
+    struct throttle warnings;
     struct index_entry entry;
 };
 
@@ -328,13 +326,10 @@ static bool log_for(struct connection *connection, struct reader *body)
 {
     char text[ERROR_TEXT_SIZE];
     get_text(body, text, sizeof text);
-    int64_t second = clock_now_ms() / 1000;
-    connection->warnings = second == connection->warning_second ? connection->warnings + 1 : 0;
-    connection->warning_second = second;
-    if (connection->warnings <= WARNINGS_IN_A_SECOND)
+    enum passage passage = throttle_pass(&connection->warnings);
+    if (passage != IS_LEFT_OUT)
         log_warning("process %u: %s", connection->session.process.pid,
-                    connection->warnings < WARNINGS_IN_A_SECOND ? text
-                                                                : "(some warnings are left out)");
+                    passage == PASSES ? text : "(some warnings are left out)");
     return reader_finished(body);
 }
 

@@ -281,8 +281,10 @@ void protected_join(struct conversation *conversation, struct work *work)
     if (work->partner_count == 0)
         context_set_partner(work->context, conversation->route.partner_lu,
                             conversation->route.tp_name);
-    if (!conversation->flow.is_allocator)
+    if (!conversation->flow.is_allocator) {
         work->depth = conversation->route.depth + 1;
+        work->has_local_caller = !conversation->route.is_remote;
+    }
     if (work->luwid[0] == 0 || !conversation->flow.is_allocator)
         memcpy(work->luwid, conversation->route.luwid, LUWID_SIZE);
     conversation->work = work;

@@ -2,6 +2,7 @@
 #include "base/error.h"
 #include "base/list.h"
 #include "base/node/postgres_owner.h"
+#include "base/node/service_manager.h"
 #include "framework/cli/comeback.h"
 #include "framework/cli/command.h"
 #include "framework/node/daemon.h"
@@ -19,6 +20,7 @@ static int run(int argc, char **argv)
         return usage_error(&node_command, "unexpected argument %s", argv[first]);
     if (was_active)
         comeback_complete();
+    service_manager_attach();
     comeback_arrange(config);
     ownership_wait_as_standby(was_active);
     char directory[PATH_MAX];
@@ -30,7 +32,8 @@ static const struct command node_command = {
     "node",
     "[--config FILE]",
     "Run the node in the foreground",
-    "It keeps its journal in SYNCPT_DIR, logs to standard error, and stops on SIGTERM.\n"
+    "It keeps its journal in SYNCPT_DIR, and logs to standard error.\n"
+    "On SIGTERM it lets commits and scheduled programs finish, and stops; on a second, at once.\n"
     "The default FILE is syncpt.conf in that directory; none is needed.\n"
     "With a JOURNAL in PostgreSQL it waits as a standby while another node is active.\n",
     run,

@@ -107,7 +107,7 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
 static void remove_if_finished(const char *directory, const char *config)
 {
     int status = storage_exists(directory) ? daemon_inspect(directory, config) : SYNCPT_NOT_FOUND;
-    size_t unfinished = units_unfinished();
+    size_t unfinished = units_tally().unfinished;
     if (status != SYNCPT_OK && status != SYNCPT_NOT_FOUND)
         fprintf(stderr, "syncpt: %s is kept: %s\n", directory, syncpt_error());
     else if (unfinished > 0)

@@ -15,12 +15,14 @@ struct config {
     struct storage_settings journal;
     bool has_journal_statement;
     struct link_settings links;
-    struct index sources;           /* of struct configured_source */
-    char accounting_file[PATH_MAX]; /* "" for none */
-    uint32_t time_limit_s;          /* 0 for none */
-    bool was_set[3];                /* each of NODE's keywords */
-    struct index partner_lines;     /* where each PARTNER stands, while the file is read */
-    struct index bases;             /* each scheduler's base LU, while the file is read */
+    struct index sources;               /* of struct configured_source */
+    char accounting_file[PATH_MAX];     /* "" for none */
+    char metrics_address[ADDRESS_SIZE]; /* "" for none */
+    uint32_t drain_s;
+    uint32_t time_limit_s;      /* 0 for none */
+    bool was_set[4];            /* each of NODE's keywords */
+    struct index partner_lines; /* where each PARTNER stands, while the file is read */
+    struct index bases;         /* each scheduler's base LU, while the file is read */
 };
 
 /* With no path, gives the defaults. Free the result even after a failure. */

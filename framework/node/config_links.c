@@ -3,8 +3,6 @@
 #include "base/error.h"
 #include "framework/node/values.h"
 
-#define ADDRESS_RULE "use HOST:PORT, with an IPv6 address in brackets"
-
 enum { MOST_PARTNERS = 1000, LONGEST_TIMEOUT_S = 3600 };
 enum { LISTEN_ADDRESS, LISTEN_CERTIFICATE, LISTEN_KEY, LISTEN_AUTHORITY, LISTEN_TIMEOUT };
 enum { PARTNER_LU, PARTNER_ADDRESS, PARTNER_TRUST };

@@ -14,6 +14,7 @@
 #include "base/node/log.h"
 #include "base/node/main_loop.h"
 #include "base/node/postgres_owner.h"
+#include "base/node/service_manager.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
 #include "framework/appc/node/accounting.h"
@@ -26,6 +27,8 @@
 #include "framework/appc/trace/node/tracers.h"
 #include "framework/node/config_file.h"
 #include "framework/node/config_journal.h"
+#include "framework/node/drain.h"
+#include "framework/node/monitor.h"
 #include "framework/node/operator.h"
 #include "rrs/node/log_names.h"
 #include "rrs/node/units.h"
@@ -36,6 +39,7 @@
 
 static struct config_file config_file;
 static struct config config;
+static unsigned stop_signals;
 
 static int load_record(enum table table, syncpt_bytes key, syncpt_bytes value)
 {
@@ -118,6 +122,7 @@ static void raise_descriptor_limit(void)
 static void on_stop_signal(evutil_socket_t signal, short what, void *unused)
 {
     (void)signal, (void)what, (void)unused;
+    stop_signals++;
     main_loop_stop();
 }
 
@@ -149,8 +154,14 @@ static int check_change(const struct config *wanted)
     if (journal_check_change(&config, wanted) != SYNCPT_OK)
         return SYNCPT_INVALID;
     int status = accounting_check(wanted->accounting_file);
-    /* Last, because it holds a port until the switch. */
-    return status == SYNCPT_OK ? partners_prepare(&wanted->links) : status;
+    /* Last, because each holds a port until the switch. */
+    if (status == SYNCPT_OK)
+        status = monitor_prepare(wanted->metrics_address);
+    if (status == SYNCPT_OK)
+        status = partners_prepare(&wanted->links);
+    if (status != SYNCPT_OK)
+        monitor_cancel();
+    return status;
 }
 
 static void reconfigure(void (*warn)(const char *message))
@@ -162,6 +173,7 @@ static void reconfigure(void (*warn)(const char *message))
     passwords_reconfigure();
     databases_reconfigure(&config.sources);
     partners_switch(&config.links);
+    monitor_switch();
     appc_reconfigure();
     accounting_configure(config.accounting_file);
 }
@@ -188,7 +200,7 @@ static int reload(void (*warn)(const char *message))
     return status;
 }
 
-/* A standby binds no port, but should not first learn at its takeover that it cannot link. */
+/* A standby takes no links, but should not first learn at its takeover that it cannot link. */
 static int check_before_standing_by(void)
 {
     if (!storage_is_shared() || config.links.credentials.certificate[0] == '\0')
@@ -205,12 +217,23 @@ static int catch_up_with_file(void)
     struct config other;
     if (config_file_read_again(&config_file, &other, log_as_warning) == SYNCPT_OK &&
         journal_check_change(&config, &other) == SYNCPT_OK &&
-        accounting_check(other.accounting_file) == SYNCPT_OK)
+        accounting_check(other.accounting_file) == SYNCPT_OK &&
+        monitor_prepare(other.metrics_address) == SYNCPT_OK) {
         swap_config(&other);
-    else
+        monitor_switch();
+    } else {
         log_warning("the node keeps the configuration that it started with: %s", syncpt_error());
+    }
     config_free(&other);
     return set_directory_mode(config_file.directory);
+}
+
+static int start_monitor(void)
+{
+    int status = monitor_prepare(config.metrics_address);
+    if (status == SYNCPT_OK)
+        monitor_switch();
+    return status;
 }
 
 static int start(const char *directory, const char *config_path)
@@ -233,6 +256,8 @@ static int start(const char *directory, const char *config_path)
     if (status == SYNCPT_OK)
         status = check_before_standing_by();
     if (status == SYNCPT_OK)
+        status = start_monitor();
+    if (status == SYNCPT_OK)
         status = journal_open(directory, load_record);
     if (status == SYNCPT_OK && ownership_has_waited())
         status = catch_up_with_file();
@@ -240,10 +265,11 @@ static int start(const char *directory, const char *config_path)
         status = partners_prepare(&config.links);
     if (status != SYNCPT_OK)
         return status;
-    size_t recovered = units_unfinished();
+    size_t recovered = units_tally().unfinished;
     if (recovered > 0)
         log_info("the journal holds %zu decided unit%s to finish", recovered,
                  recovered == 1 ? "" : "s");
+    units_log_unfinished();
     registry_start(units_manager_unregistering);
     units_start(&protected_ends);
     databases_start(&config.sources);
@@ -259,7 +285,9 @@ static int start(const char *directory, const char *config_path)
 
 static void stop(void)
 {
-    scheduling_wind_down();
+    monitor_set_state(NODE_STOPPING);
+    drain(stop_signals > 1 ? 0 : config.drain_s);
+    monitor_stop();
     databases_stop();
     journal_catch_up();
     passwords_stop();
@@ -271,7 +299,8 @@ static void stop(void)
     journal_catch_up();
     units_tidy();
     journal_close();
-    size_t unfinished = units_unfinished();
+    units_log_unfinished();
+    size_t unfinished = units_tally().unfinished;
     log_info("stopped with %zu unfinished unit%s", unfinished, unfinished == 1 ? "" : "s");
     units_stop();
 }
@@ -280,6 +309,8 @@ int daemon_run(const char *directory, const char *config_path, int ready)
 {
     int status = start(directory, config_path);
     if (status == SYNCPT_OK) {
+        monitor_set_state(NODE_ACTIVE);
+        service_manager_tell("READY=1\nSTATUS=Active, at epoch %u", journal_epoch());
         log_info("ready in %s, at epoch %u", directory, journal_epoch());
         if (ready >= 0)
             (void)!write(ready, "", 1);

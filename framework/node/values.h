@@ -10,6 +10,7 @@
 #include "framework/appc/names.h"
 #include "framework/node/statements.h"
 
+#define ADDRESS_RULE "use HOST:PORT, with an IPv6 address in brackets"
 #define TYPE_A_RULE "1 to 8 capitals, digits, @, $ and #, with no digit first"
 
 /* Blames the keyword, and shows its value unless that may be a secret. Gives SYNCPT_INVALID. */

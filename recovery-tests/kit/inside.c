@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
+#include "base/crash_kit.h"
 #include "base/crash_point.h"
 #include "base/list.h"
 #include "base/node/log.h"
@@ -16,9 +17,11 @@ static void warn(const char *message)
 }
 
 /* None of the file's own stays, so no case dials a real partner or listens at a real address. */
-static int replace_links(struct config *config)
+static int replace_addresses(struct config *config)
 {
     static const struct verb_syntax *const verbs[] = {&listen_verb, &partner_verb};
+    if (secure_getenv(KIT_VARIABLE) != NULL)
+        config->metrics_address[0] = '\0';
     const char *statements = secure_getenv(LINKS_VARIABLE);
     if (statements == NULL)
         return SYNCPT_OK;
@@ -54,6 +57,6 @@ static void break_links(void)
 
 __attribute__((constructor)) static void set_hooks(void)
 {
-    config_amend = replace_links;
+    config_amend = replace_addresses;
     crash_point_break_links = break_links;
 }

@@ -34,7 +34,8 @@ static void add_partner(const struct machine *machine, const struct machine *par
 static void configure(struct machine *machine)
 {
     machine->configuration = configurations[machine->number];
-    sprintf(configurations[machine->number], "LUADD ACBNAME(%s) NOSCHED BASE\n", machine->name);
+    sprintf(configurations[machine->number], "NODE DRAIN(%u) LUADD ACBNAME(%s) NOSCHED BASE\n",
+            pick(0, 1, 3), machine->name);
     if (plan.machine_count > 1)
         sprintf(end_of_configuration(machine),
                 "LISTEN ADDRESS(%s:1) CERTIFICATE(c) AUTHORITY(a) TIMEOUT(%u)\n", machine->name,

@@ -34,6 +34,9 @@ struct coordinator_effects {
     void (*rewrite)(struct coordinator *coordinator, const struct tree *tree);
     void (*erase)(struct coordinator *coordinator, const struct tree *tree);
 
+    /* The tree has just got its outcome. */
+    void (*concluded)(const struct tree *tree, const char *reason);
+
     bool (*is_alive)(struct coordinator *coordinator, const struct process *process);
 
     /* For a record's sequence. Managers' incarnations come from the same series. */

@@ -62,6 +62,8 @@ bool decision_step(struct coordinator *coordinator, struct tree *tree, enum tree
     enum tree_effect effect = moves[tree->state][event].effect;
     if (effect != IGNORE)
         forest_set_state(coordinator, tree, moves[tree->state][event].next);
+    if (effect != IGNORE && tree_has_outcome(tree))
+        coordinator->effects->concluded(tree, reason);
     switch (effect) {
     case IGNORE:
         return false;

@@ -3,6 +3,8 @@
 #include "base/node/rows.h"
 #include "rrs/node/other_hosts.h"
 
+enum { MOST_WAITS_IN_SUMMARY = 5 };
+
 json_t *show_state(const struct tree *tree)
 {
     static const char *const states[TREE_STATE_COUNT] = {
@@ -66,6 +68,24 @@ json_t *show_waits(const struct tree *tree)
     return waits;
 }
 
+json_t *show_summary(const struct tree *tree)
+{
+    json_t *state = show_state(tree);
+    json_t *waits = show_waits(tree);
+    json_t *summary = json_sprintf("unit %s (%s)", syncpt_id_format(tree_unit(tree)).text,
+                                   json_string_value(state));
+    for (size_t i = 0; i < json_array_size(waits) && i <= MOST_WAITS_IN_SUMMARY; i++) {
+        json_t *longer = json_sprintf(
+            "%s%s %s", json_string_value(summary), i == 0 ? ", which waits for" : ",",
+            i < MOST_WAITS_IN_SUMMARY ? json_string_value(json_array_get(waits, i)) : "and more");
+        json_decref(summary);
+        summary = longer;
+    }
+    json_decref(state);
+    json_decref(waits);
+    return summary;
+}
+
 static void add_row(json_t *rows, const struct tree *tree, uint64_t now_ns)
 {
     json_t *branches = json_array();
@@ -76,10 +96,9 @@ static void add_row(json_t *rows, const struct tree *tree, uint64_t now_ns)
         if (branch->process.pid != 0)
             list_add(pids, json_integer(branch->process.pid));
     }
-    uint64_t age_ns = now_ns > tree->began_ns ? now_ns - tree->began_ns : 0;
     row_add(rows, "{so so sI so so so so so so}", "unit", json_id(tree_unit(tree)), "state",
-            show_state(tree), "age_seconds", (json_int_t)(age_ns / 1000000000), "waiting_for",
-            show_waits(tree), "mixed_by", json_text(tree->mixed_by), "began",
+            show_state(tree), "age_seconds", (json_int_t)(tree_age_ns(tree, now_ns) / 1000000000),
+            "waiting_for", show_waits(tree), "mixed_by", json_text(tree->mixed_by), "began",
             json_time(tree->began_ns), "pids", pids, "branches", branches, "superior",
             json_id(tree->superior != NULL ? tree->superior->unit : (syncpt_id){0}));
 }

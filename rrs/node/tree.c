@@ -120,6 +120,11 @@ bool branch_awaits_subordinate(const struct branch *branch)
     return branch->subordinate != NULL && branch->subordinate->progress != PROGRESS_DURABLE;
 }
 
+uint64_t tree_age_ns(const struct tree *tree, uint64_t now_ns)
+{
+    return now_ns > tree->began_ns ? now_ns - tree->began_ns : 0;
+}
+
 bool tree_has_changes(const struct tree *tree)
 {
     const struct branch *branch;
@@ -156,6 +161,21 @@ bool tree_awaits_superior(const struct tree *tree)
 {
     return tree->superior != NULL &&
            (tree->superior->word == WORD_NONE || tree->superior->owes_report);
+}
+
+bool tree_is_busy(const struct tree *tree)
+{
+    if (tree->state == TREE_FOREIGN || tree_is_early_vote(tree))
+        return false;
+    if (tree->state == TREE_PREPARED)
+        return tree->superior->node.link != NULL;
+    bool is_busy = !tree_has_outcome(tree);
+    const struct branch *branch;
+    TAILQ_FOREACH (branch, &tree->branches, tree_link)
+        is_busy |= branch->peer != NULL ||
+                   (branch->subordinate != NULL && branch->subordinate->node.link != NULL &&
+                    branch->subordinate->progress == PROGRESS_PREPARED);
+    return is_busy;
 }
 
 bool tree_is_finished(const struct tree *tree)

@@ -153,6 +153,9 @@ void tree_free(struct tree *tree);
 /* The topmost branch's. */
 syncpt_id tree_unit(const struct tree *tree);
 
+/* Since its first work, by the clock of the program that did that. */
+uint64_t tree_age_ns(const struct tree *tree, uint64_t now_ns);
+
 /* Whether a commit needs a record. */
 bool tree_has_changes(const struct tree *tree);
 
@@ -171,6 +174,9 @@ bool tree_shows_mixed(const struct tree *tree);
 
 /* Whether it has a superior that has yet to give its word, or to take a report. */
 bool tree_awaits_superior(const struct tree *tree);
+
+/* Whether a program or a node that is connected has yet to hear its outcome, or to carry it out. */
+bool tree_is_busy(const struct tree *tree);
 
 /* Whether nobody can need its outcome any more. */
 bool tree_is_finished(const struct tree *tree);

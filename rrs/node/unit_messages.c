@@ -10,6 +10,7 @@
 #include "contexts/node/saved_contexts.h"
 #include "rrs/node/log_names.h"
 #include "rrs/node/other_hosts.h"
+#include "rrs/node/tally.h"
 
 enum { MOST_FOREIGN_UNITS_IN_SESSION = 100000, MOST_HEIRS_IN_SESSION = 1000000 };
 
@@ -21,11 +22,17 @@ struct session_peer {
 
 static struct coordinator *coordinator;
 static const struct conversation_ends_view *conversations;
+static uint64_t stopping_since_ns = UINT64_MAX;
 
 void unit_messages_start(struct coordinator *serving, const struct conversation_ends_view *ends)
 {
     coordinator = serving;
     conversations = ends;
+}
+
+void unit_messages_wind_down(void)
+{
+    stopping_since_ns = clock_wall_ns();
 }
 
 void peer_tell(struct peer *to, uint64_t tag, int outcome, bool more_to_come, const char *reason)
@@ -119,6 +126,8 @@ static bool on_vote(struct requester from, struct reader *body)
     int64_t deadline = deadline_in(get_duration(body));
     syncpt_id context = get_id(body);
     const char *objection = read_participants(session, body, branch);
+    if (began_ns > stopping_since_ns && from.tag != 0)
+        objection = "the node is stopping";
     if (!id_is_zero(context) && saved_context_items(session, context, &branch->context_items)) {
         branch->context = context;
         branch->changed_context = (flags & VOTE_CHANGED_CONTEXT) != 0;
@@ -342,6 +351,14 @@ static bool on_resume(const struct session *session, struct reader *body)
     return reader_finished(body);
 }
 
+static bool on_ending(struct reader *body)
+{
+    enum ending ending = get_below(body, ENDING_COUNT);
+    if (reader_finished(body))
+        tally_ending(ending);
+    return reader_finished(body);
+}
+
 static bool dispatch(struct requester from, struct frame *frame)
 {
     switch (frame->type) {
@@ -354,6 +371,8 @@ static bool dispatch(struct requester from, struct frame *frame)
         return on_heard(from.session, &frame->body);
     case MESSAGE_PROGRESS:
         return on_progress(from.session, &frame->body);
+    case MESSAGE_COUNT_ENDING:
+        return on_ending(&frame->body);
     case MESSAGE_MIXED:
         return on_mixed(from, &frame->body);
     case MESSAGE_BEGIN_RESTART:

@@ -7,6 +7,9 @@
 
 void unit_messages_start(struct coordinator *serving, const struct conversation_ends_view *ends);
 
+/* Refuses the votes of units that begin from now on. */
+void unit_messages_wind_down(void);
+
 /* As the two members of subject_handlers. */
 bool unit_messages_take(struct requester from, struct frame *frame);
 void unit_messages_closed(struct session *session);

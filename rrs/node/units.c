@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
+#include "base/node/rows.h"
 #include "contexts/node/saved_contexts.h"
 #include "rrs/node/link_messages.h"
 #include "rrs/node/neighbours.h"
@@ -11,6 +12,8 @@
 #include "rrs/node/show_units.h"
 #include "rrs/node/unit_messages.h"
 #include "rrs/node/verdicts.h"
+
+enum { MOST_UNITS_LOGGED = 10 };
 
 static void on_tick(struct alarm *alarm);
 
@@ -189,6 +192,7 @@ void units_init(void)
         .decide = decide,
         .rewrite = rewrite,
         .erase = erase,
+        .concluded = tally_decision,
         .is_alive = is_alive,
         .next_number = journal_next_number,
     };
@@ -310,15 +314,40 @@ void units_resolve(struct requester from, syncpt_id unit, enum verdict verdict)
     reply_ok_after_journal(from);
 }
 
-size_t units_unfinished(void)
+void units_wind_down(void)
 {
+    unit_messages_wind_down();
+}
+
+void units_list_busy(json_t *list)
+{
+    const struct trees *lists[] = {&coordinator.undecided, &coordinator.decided};
+    const struct tree *tree;
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        TAILQ_FOREACH (tree, lists[i], link)
+            if (tree_is_busy(tree))
+                list_add(list, show_summary(tree));
+}
+
+void units_log_unfinished(void)
+{
+    const struct trees *lists[] = {&coordinator.undecided, &coordinator.decided};
     size_t count = 0;
     const struct tree *tree;
-    TAILQ_FOREACH (tree, &coordinator.decided, link)
-        count++;
-    TAILQ_FOREACH (tree, &coordinator.undecided, link)
-        count += tree->state == TREE_FOREIGN;
-    return count;
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        TAILQ_FOREACH (tree, lists[i], link) {
+            if (tree->state == TREE_COLLECTING || ++count > MOST_UNITS_LOGGED)
+                continue;
+            json_t *summary = show_summary(tree);
+            log_info("the journal holds %s", json_string_value(summary));
+            json_decref(summary);
+        }
+    }
+}
+
+struct tally units_tally(void)
+{
+    return tally_take(&coordinator);
 }
 
 json_t *units_show(void)

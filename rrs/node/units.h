@@ -5,6 +5,7 @@
 #include "base/node/sessions.h"
 #include "rrs/node/coordinator.h"
 #include "rrs/node/crossing.h"
+#include "rrs/node/tally.h"
 
 /* Comes before the journal is loaded. */
 void units_init(void);
@@ -32,5 +33,12 @@ void units_record_mixed(syncpt_id unit, bool committed, const char *manager);
 /* Answers the operator. */
 void units_resolve(struct requester from, syncpt_id unit, enum verdict verdict);
 
-size_t units_unfinished(void);
+/* For a node that is stopping: refuses new units, and lists the busy ones as text. */
+void units_wind_down(void);
+void units_list_busy(json_t *list);
+
+/* Names the first few of the unfinished units in the log. */
+void units_log_unfinished(void);
+
+struct tally units_tally(void);
 json_t *units_show(void);

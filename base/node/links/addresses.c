@@ -65,12 +65,29 @@ static int fail_to_resolve(int error)
     return fail(SYNCPT_NOT_FOUND, "its host cannot be found: %s", gai_strerror(error));
 }
 
-int address_resolve_now(const char *address, struct addrinfo **found)
+int address_listen(const char *address, const char *held, evconnlistener_cb on_accepted,
+                   struct evconnlistener **listener)
 {
     struct parts parts;
+    struct addrinfo *found;
     split(address, &parts);
-    int error = find(&parts, 0, found);
-    return error == 0 ? SYNCPT_OK : fail_to_resolve(error);
+    int error = find(&parts, 0, &found);
+    if (error != 0) {
+        fail_to_resolve(error);
+        return fail(SYNCPT_INVALID, "cannot listen at %s: %s", address, syncpt_error());
+    }
+    *listener = evconnlistener_new_bind(loop_base(), on_accepted, NULL,
+                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC |
+                                            LEV_OPT_REUSEABLE | LEV_OPT_DISABLED,
+                                        SOMAXCONN, found->ai_addr, (int)found->ai_addrlen);
+    int status = *listener != NULL ? SYNCPT_OK : fail_errno("cannot listen at %s", address);
+    freeaddrinfo(found);
+    if (status != SYNCPT_OK && *held != '\0' &&
+        strcmp(strrchr(address, ':'), strrchr(held, ':')) == 0)
+        fail(status,
+             "%s. The node has that port at %s: restart it, or first reload without the address",
+             syncpt_error(), held);
+    return status;
 }
 
 static void *run_look_up(void *argument)

@@ -263,22 +263,6 @@ static void on_pause_over(struct alarm *alarm)
         evconnlistener_enable(current.listener);
 }
 
-static int listen_at(const char *address, struct evconnlistener **listener)
-{
-    struct addrinfo *found = NULL;
-    if (address_resolve_now(address, &found) != SYNCPT_OK)
-        return fail(SYNCPT_INVALID, "cannot listen at %s: %s", address, syncpt_error());
-    *listener = evconnlistener_new_bind(loop_base(), on_accepted, NULL,
-                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC |
-                                            LEV_OPT_REUSEABLE | LEV_OPT_DISABLED,
-                                        SOMAXCONN, found->ai_addr, (int)found->ai_addrlen);
-    int status = *listener != NULL ? SYNCPT_OK : fail_errno("cannot listen at %s", address);
-    freeaddrinfo(found);
-    if (status == SYNCPT_OK)
-        evconnlistener_set_error_cb(*listener, on_accept_failed);
-    return status;
-}
-
 static void door_close(struct door *door)
 {
     if (door->listener != NULL)
@@ -299,12 +283,9 @@ int wires_prepare(const struct credentials *credentials, const char *address)
     message_copy(prepared.address, sizeof prepared.address, address);
     if (*address == '\0' || strcmp(address, current.address) == 0)
         return SYNCPT_OK;
-    int status = listen_at(address, &prepared.listener);
-    if (status != SYNCPT_OK && current.listener != NULL &&
-        strcmp(strrchr(address, ':'), strrchr(current.address, ':')) == 0)
-        fail(status,
-             "%s. The node has that port at %s: restart it, or first reload without ADDRESS",
-             syncpt_error(), current.address);
+    int status = address_listen(address, current.address, on_accepted, &prepared.listener);
+    if (status == SYNCPT_OK)
+        evconnlistener_set_error_cb(prepared.listener, on_accept_failed);
     return status;
 }
 

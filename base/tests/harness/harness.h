@@ -119,6 +119,25 @@ pid_t node_launch(const char *directory, const char *log, const char *configurat
 json_t *show_in(const char *directory, const char *topic);
 void await_queue_in(const char *directory, const char *tp_name);
 
+/* ---- Metrics, and the service manager ---- */
+
+/* A loopback address that no other case has, with the port. */
+const char *own_address(int port);
+
+enum { METRICS_PORT = 9262 };
+const char *metrics_statement(int port);
+
+/* The body, and then the status, which is 000 if nobody answers. */
+const char *http_get(int port, const char *path);
+
+/* These ask at METRICS_PORT. The sample's name lacks "syncpt_". */
+double metric(const char *sample);
+void assert_metrics_are_sound(void);
+
+/* Listens at that socket, and gives the variable for a node's environment. */
+const char *under_service_manager(const char *name);
+const char *next_notice(void);
+
 /* For cases.c */
 void end_actors(void);
 void node_stop_if_running(void);

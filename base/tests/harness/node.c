@@ -1,7 +1,11 @@
 /* The case's node, and what it shows. */
+#include <poll.h>
+#include <sys/pidfd.h>
 #include <sys/stat.h>
 
 #include "harness.h"
+
+enum { LAST_DRAIN_MS = 2000 };
 
 static pid_t node;
 
@@ -50,10 +54,16 @@ void node_stop(void)
     node = 0;
 }
 
+/* A case may leave programs that never end, which the node's drain would wait for. */
 void node_stop_if_running(void)
 {
-    if (node != 0)
-        node_stop();
+    if (node == 0)
+        return;
+    struct pollfd end = {.fd = pidfd_open(node, 0), .events = POLLIN};
+    kill(node, SIGINT);
+    poll(&end, 1, LAST_DRAIN_MS);
+    close(end.fd);
+    node_stop();
 }
 
 json_t *show(const char *topic)

@@ -24,6 +24,13 @@ struct login {
     int socket;
 };
 
+static bool is_winding_down;
+
+void inbound_wind_down(void)
+{
+    is_winding_down = true;
+}
+
 bool program_identify(const struct network *network, struct program *program)
 {
     return program->user[0] != '\0' ||
@@ -71,6 +78,8 @@ static void deliver(const struct network *network, struct listed_conversation *c
 {
     const struct route *route = &conversation->route;
     struct queue *queue = queue_for(route);
+    if (code == ATB_OK && is_winding_down)
+        code = fail(ATB_TP_NOT_AVAILABLE_RETRY, "the node is stopping");
     if (code == ATB_OK)
         code = check_access(conversation);
     if (code == ATB_OK && scheduler_takes(conversation, socket, queue != NULL))

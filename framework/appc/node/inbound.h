@@ -16,6 +16,9 @@ void inbound_admit_remote(const struct network *network, bool is_trusted,
                           const struct allocation *allocation,
                           struct listed_conversation *conversation, int socket);
 
+/* Turns every request away from now on. */
+void inbound_wind_down(void);
+
 /* Sets the program's `user` and `profile`. False, with the error message set, if it has no user ID.
  */
 bool program_identify(const struct network *network, struct program *program);

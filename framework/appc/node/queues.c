@@ -27,6 +27,7 @@ struct waiting_receive {
 
 static struct index queues; /* by name */
 static uint64_t queues_made;
+static struct histogram wait_seconds = {.first_bound = 0.001};
 
 static struct queue *find_queue(const struct route *route, const char *user, const char *profile,
                                 const char *partner_lu)
@@ -99,6 +100,7 @@ void queue_add(struct queue *queue, struct listed_conversation *conversation, in
 {
     struct waiting_receive *receive = TAILQ_FIRST(&queue->receives);
     if (receive != NULL) {
+        histogram_add(&wait_seconds, 0);
         hand_over(receive->registration, receive->tag, conversation, socket);
         remove_receive(receive);
         return;
@@ -124,6 +126,7 @@ void queue_receive(struct registration *registration, uint64_t tag, int64_t wait
     struct queued_request *request = TAILQ_FIRST(&queue->requests);
     registration->receive_issued_ns = clock_wall_ns();
     if (request != NULL) {
+        histogram_add(&wait_seconds, (double)(clock_now_ms() - request->arrived) / 1000);
         hand_over(registration, tag, request->conversation, request->socket);
         remove_request(queue, request);
         events_size_changed(queue, false);
@@ -257,6 +260,11 @@ void queues_stop(void)
         if (LIST_EMPTY(&queue->registrations))
             destroy(queue);
     }
+}
+
+const struct histogram *queues_wait_seconds(void)
+{
+    return &wait_seconds;
 }
 
 json_t *queues_show(void)

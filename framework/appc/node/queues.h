@@ -1,6 +1,7 @@
 /* Allocate queues. */
 #pragma once
 
+#include "base/node/histogram.h"
 #include "framework/appc/node/program.h"
 
 /* The most particular queue that takes such a request, or NULL. */
@@ -27,5 +28,8 @@ uint32_t queue_oldest_age_s(const struct queue *queue);
 
 /* Turns every waiting request away, and drops the queues that have no server. */
 void queues_stop(void);
+
+/* Of all the requests that servers have received. */
+const struct histogram *queues_wait_seconds(void);
 
 json_t *queues_show(void);

@@ -1,7 +1,7 @@
 /* Configuration files, through `syncpt check`. */
 #include "base/tests/harness/harness.h"
 
-#define DEFAULT_NODE "NODE NETID(NET) TIME_LIMIT(60) QUEUE_LIMIT(10000)\n"
+#define DEFAULT_NODE "NODE NETID(NET) TIME_LIMIT(60) QUEUE_LIMIT(10000) DRAIN(30)\n"
 
 static const char sample[] = "/* The shop */\n"
                              "node netid(shop) time_limit(5)\n"
@@ -11,7 +11,7 @@ static const char sample[] = "/* The shop */\n"
                              "SIADD DESTNAME(ORDERS) TPNAME('It''s(new)') PARTNER_LU(SHOP.LU1)\n"
                              "      MODENAME(#INTER)\n";
 static const char normal[] =
-    "NODE NETID(SHOP) TIME_LIMIT(5) QUEUE_LIMIT(10000)\n"
+    "NODE NETID(SHOP) TIME_LIMIT(5) QUEUE_LIMIT(10000) DRAIN(30)\n"
     "LUADD ACBNAME(LU1) NOSCHED BASE\n"
     "LUADD ACBNAME(LU2) SCHED(ASCH) BASE\n"
     "SIADD DESTNAME(ORDERS) TPNAME('It''s(new)') PARTNER_LU(SHOP.LU1) MODENAME(#INTER)\n";
@@ -33,6 +33,8 @@ static void assert_reads_as(const char *contents, const char *expected)
 TEST(the_normal_form_reads_back_as_itself)
 {
     assert_reads_as(sample, normal);
+    assert_reads_as("metrics address('[::1]:9262')", DEFAULT_NODE
+                    "LUADD ACBNAME(LOCAL) NOSCHED BASE\nMETRICS ADDRESS([::1]:9262)\n");
     assert_reads_as("", DEFAULT_NODE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n");
 }
 
@@ -125,6 +127,9 @@ TEST(an_error_names_its_line_and_its_cause)
         {"LUADD ACBNAME(A)\nLUADD ACBNAME(A) NOSCHED", "another scheduler"},
         {"SIADD DESTNAME(A) TPNAME(B)\nSIADD DESTNAME(A) TPNAME(C)",
          "a.conf:2: DESTNAME(A): an earlier"},
+        {"NODE DRAIN(86401)", "from 0 to 86400"},
+        {"METRICS ADDRESS(9262)", "use HOST:PORT"},
+        {"METRICS ADDRESS(a:1) METRICS ADDRESS(b:1)", "an earlier METRICS"},
         {"NODE QUEUE_LIMIT(0)", "from 1 to 1000000"},
         {"NODE TIME_LIMIT(18446744073709551617)", "from 0 to 31536000"},
         {"NODE TIME_LIMIT(1.5)", "whole number"},

@@ -1,7 +1,7 @@
 /* Members and decks as they are written on z/OS, through `syncpt check` and a real node. */
 #include "framework/appc/tests/queue_calls.h"
 
-#define NODE_LINE "NODE NETID(NET) TIME_LIMIT(60) QUEUE_LIMIT(10000)\n"
+#define NODE_LINE "NODE NETID(NET) TIME_LIMIT(60) QUEUE_LIMIT(10000) DRAIN(30)\n"
 #define DEFAULTS NODE_LINE "LUADD ACBNAME(LOCAL) NOSCHED BASE\n"
 #define WARNING(line, subject)                                                                     \
     "syncpt: warning: a.conf:" #line ": " subject " has no meaning here, and is ignored\n"

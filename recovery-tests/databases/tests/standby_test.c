@@ -55,17 +55,24 @@ TEST(a_standby_does_nothing_until_it_has_taken_over)
     pid_t active = start_on_one_server();
     const char *identity = row_text(show("journal"), 0, "identity");
     terminate(host_start_as_standby(HOST_B));
-    pid_t standby = host_start_as_standby(HOST_B);
+    assert_ok(run("echo '%s' >>" HOST_B "/syncpt.conf", metrics_statement(METRICS_PORT)).status);
+    pid_t standby = host_launch(HOST_B, under_service_manager(text("@syncpt-test-%d", getpid())));
+    assert_string_equal(next_notice(), "READY=1\nSTATUS=Standing by");
+    assert_string_equal(http_get(METRICS_PORT, "/health"), "standby\n503");
+    assert_int_equal(metric("node_state{state=\"standby\"}"), 1);
     go_to(HOST_B);
     assert_int_not_equal(access(HOST_B "/node.sock", F_OK), 0);
     assert_string_equal(run("pgrep -P %d", standby).out, "");
     assert_contains(run("syncpt show units").err, "the journal has an active node, on ");
-    assert_contains(run("syncpt run --config " HOST_B "/syncpt.conf -- true").err, "active node");
+    assert_contains(run("syncpt run --config " HOST_A "/syncpt.conf -- true").err, "active node");
 
     assert_ok(run("echo 'LUADD ACBNAME(LATE) NOSCHED BASE' >>" HOST_B "/syncpt.conf").status);
     terminate(active);
     WAIT_UNTIL(times_active(HOST_B) == 1);
     assert_contains(run("syncpt show lus").out, "LATE");
+    assert_string_equal(http_get(METRICS_PORT, "/health"), "ok\n200");
+    WAIT_UNTIL(metric("resource_up{resource=\"PG\"}") == 1);
+    assert_metrics_are_sound();
     assert_string_equal(row_text(show("journal"), 0, "identity"), identity);
     assert_int_equal(row_number(show("journal"), 0, "epoch"), 2);
     assert_ok(wait_for(spawn(write_everywhere, "1")));

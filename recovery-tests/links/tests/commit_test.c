@@ -135,6 +135,24 @@ static int outcome_of(pid_t client)
     return atoi(read_file("outcome"));
 }
 
+TEST(a_unit_in_doubt_shows_in_the_metrics_and_holds_up_no_stop)
+{
+    pid_t client = strand_b(true, "B", "A");
+    site_reload('B', text("%s%s%sNODE DRAIN(600)", site_statements('B', ""), partners("A"),
+                          metrics_statement(METRICS_PORT)));
+    assert_int_equal(metric("units_in_doubt"), 1);
+    assert_int_equal(metric("partner_up{lu=\"NET.A\"}"), 0);
+    site_stop('B');
+    assert_contains(site_log('B'), "(in doubt), which waits for the node of NET.A");
+    site_start('B');
+    site_start('A');
+    assert_true(syncpt_is_committed(outcome_of(client)));
+    WAIT_UNTIL(metric("units_unfinished") == 0);
+    assert_int_equal(metric("partner_up{lu=\"NET.A\"}"), 1);
+    assert_int_equal(metric("commits_total"), 1);
+    sites_finish();
+}
+
 static void resynchronise(bool committed, const char *a_knows, const char *b_knows)
 {
     pid_t client = strand_b(committed, a_knows, b_knows);

@@ -8,9 +8,7 @@ static pid_t nodes[SITE_COUNT];
 
 const char *site_address(char site)
 {
-    pid_t own = getpgrp();
-    return text("127.%d.%d.%d:%d", 1 + (own >> 16), own >> 8 & 255, own & 255,
-                FIRST_PORT + site - 'A');
+    return own_address(FIRST_PORT + site - 'A');
 }
 
 void sites_certify(void)

@@ -1,6 +1,7 @@
 #include "recovery-tests/simulator/machine/events.h"
 
 #include <event2/event.h>
+#include <signal.h>
 
 #include "base/clock.h"
 #include "base/list.h"
@@ -57,7 +58,7 @@ void node_terminate(struct guest *node)
     struct event_base *base = loop_base();
     struct event *event;
     LIST_FOREACH (event, &base->added, link)
-        if (event->what & EV_SIGNAL)
+        if ((event->what & EV_SIGNAL) && event->descriptor == SIGTERM)
             event->due = 0;
     fibers_wake(node, base->waits);
 }

@@ -85,6 +85,16 @@ void asch_wind_down(void)
     classes_wind_down();
 }
 
+void asch_list_running(json_t *list)
+{
+    const struct initiator *initiator;
+    INDEX_FOREACH (const struct job_class, class, &classes, settings.entry)
+        TAILQ_FOREACH (initiator, &class->initiators, link)
+            list_add(list,
+                     json_sprintf("the program of %s, process %u", initiator->job->route.tp_name,
+                                  initiator->space->process.pid));
+}
+
 void asch_stop(void)
 {
     classes_stop();

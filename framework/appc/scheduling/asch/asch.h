@@ -8,7 +8,12 @@
 /* Both must last as long as the node. */
 void asch_start(const struct network *configured, const char *directory);
 void asch_reconfigure(void);
+
+/* Turns away the waiting requests, and tells multi-trans programs to end. */
 void asch_wind_down(void);
+
+/* Adds a text for each program that has yet to end. */
+void asch_list_running(json_t *list);
 void asch_stop(void);
 
 /* Whether it started the space's program. The space may be NULL. */

@@ -11,7 +11,7 @@
 #include "base/node/log.h"
 #include "framework/appc/scheduling/node/replies.h"
 
-enum { LONGEST_WAIT_MS = 300000, WAIT_IN_GOALS = 60, TIME_TO_END_MS = 60000, WIND_DOWN_MS = 2000 };
+enum { LONGEST_WAIT_MS = 300000, WAIT_IN_GOALS = 60, TIME_TO_END_MS = 60000 };
 
 #define STOPPING "the node is stopping"
 
@@ -326,20 +326,6 @@ void classes_start(const struct network *configured, struct scheduler *scheduler
     classes_reconfigure();
 }
 
-static bool has_programs(void)
-{
-    INDEX_FOREACH (const struct job_class, class, &classes, settings.entry)
-        if (class->initiator_count > 0)
-            return true;
-    return false;
-}
-
-static void on_wound_down(struct alarm *alarm)
-{
-    (void)alarm;
-}
-
-/* A program that has just committed needs the node to close its store cleanly. */
 void classes_wind_down(void)
 {
     is_winding_down = true;
@@ -348,13 +334,6 @@ void classes_wind_down(void)
         while (!TAILQ_EMPTY(&class->idle))
             answer(TAILQ_FIRST(&class->idle), fail(ATB_TRANSACTION_NO_SCHEDULER, STOPPING));
     }
-    if (!has_programs())
-        return;
-    struct alarm limit = {.fire = on_wound_down};
-    alarm_arm(&limit, deadline_in(WIND_DOWN_MS));
-    while (has_programs() && limit.event != NULL)
-        event_base_loop(loop_base(), EVLOOP_ONCE);
-    alarm_cancel(&limit);
 }
 
 void classes_stop(void)

@@ -30,8 +30,7 @@ extern struct index classes; /* by name */
 void classes_start(const struct network *configured, struct scheduler *scheduler);
 void classes_reconfigure(void);
 
-/* Turns away the queued jobs and tells multi-trans programs to end. Then runs the loop until all
- * programs have ended, or for a moment at most. */
+/* Turns away the queued jobs and tells multi-trans programs to end. */
 void classes_wind_down(void);
 void classes_stop(void);
 

@@ -9,7 +9,7 @@
 #include "framework/appc/scheduling/node/testers.h"
 
 static const struct network *network;
-static enum { RUNNING, WINDING_DOWN, STOPPED } phase;
+static bool has_stopped;
 
 void scheduling_start(const struct network *configured, const char *directory, uint32_t epoch)
 {
@@ -26,15 +26,9 @@ void scheduling_reconfigure(void)
     asch_reconfigure();
 }
 
-void scheduling_wind_down(void)
-{
-    phase = WINDING_DOWN;
-    asch_wind_down();
-}
-
 void scheduling_stop(void)
 {
-    phase = STOPPED;
+    has_stopped = true;
     asch_stop();
     alternates_stop();
     spaces_stop();
@@ -44,8 +38,6 @@ void scheduling_stop(void)
 static int32_t check_request(const struct lu *lu, const struct scheduler *scheduler,
                              const struct tp_profile *profile, int socket)
 {
-    if (phase != RUNNING)
-        return fail(ATB_TP_NOT_AVAILABLE_RETRY, "the node is stopping");
     if (scheduler == NULL)
         return fail(ATB_TP_NOT_AVAILABLE_NO_RETRY, "the scheduler %s of the LU %s is not running",
                     lu->scheduler, lu->name);
@@ -71,7 +63,7 @@ static void schedule(const struct lu *lu, struct listed_conversation *conversati
     const struct route *route = &conversation->route;
     const struct tp_profile *profile = profiles_find(&network->profiles, route->tp_name,
                                                      lu->tp_level, route->user, route->profile);
-    if (phase == RUNNING && testers_take(lu, profile, conversation, socket))
+    if (testers_take(lu, profile, conversation, socket))
         return;
     struct scheduler *scheduler = scheduler_named(lu->scheduler);
     int32_t code = check_request(lu, scheduler, profile, socket);
@@ -110,7 +102,7 @@ const char *scheduling_identify(struct program *program)
 
 bool scheduling_on_message(struct program *program, struct requester from, struct frame *frame)
 {
-    if (phase == STOPPED) {
+    if (has_stopped) {
         reply_error(from, SYNCPT_NO_NODE, 0, "the node is stopping");
         return true;
     }

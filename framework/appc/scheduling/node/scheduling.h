@@ -9,9 +9,6 @@
 void scheduling_start(const struct network *configured, const char *directory, uint32_t epoch);
 void scheduling_reconfigure(void);
 
-/* Schedules nothing more, and gives ASCH's programs a moment to end, for which it runs the loop. */
-void scheduling_wind_down(void);
-
 /* Turns away what no program has accepted. Programs that are running go on. */
 void scheduling_stop(void);
 

@@ -297,7 +297,7 @@ static void end_with_work(const char *unused)
     raise_flag("ended");
 }
 
-TEST(a_node_that_is_stopping_still_serves_a_program_that_ends_promptly)
+TEST(a_node_that_is_stopping_serves_its_programs_until_they_end)
 {
     start_with("MAX(2)", end_with_work);
     pid_t program = pid_from(ask("M", ""));

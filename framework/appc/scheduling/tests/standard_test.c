@@ -253,9 +253,10 @@ TEST(a_server_comes_before_the_scheduler)
 
 TEST(a_full_class_queues_and_a_full_queue_refuses)
 {
-    node_start_with(text(TWO_LUS "NODE QUEUE_LIMIT(2)\nCLASSADD CLASSNAME(A) MAX(1)\n%s",
-                         profile("P", "CLASS(A)", standard_program, NULL)),
-                    NULL);
+    pid_t node = node_start_with(
+        text(TWO_LUS "NODE QUEUE_LIMIT(2)\nCLASSADD CLASSNAME(A) MAX(1)\n%s%s",
+             metrics_statement(METRICS_PORT), profile("P", "CLASS(A)", standard_program, NULL)),
+        NULL);
     syncpt_conversation running = ask("P", "go");
     await_flag("go.begun");
     syncpt_conversation queued[] = {ask("P", ""), ask("P", "")};
@@ -268,9 +269,14 @@ TEST(a_full_class_queues_and_a_full_queue_refuses)
     assert_string_equal(row_text(rows, 2, "class"), "A");
     pid_t shown = row_number(rows, 0, "pid");
 
-    node_stop();
+    assert_int_equal(metric("class_depth{class=\"A\"}"), 2);
+
+    kill(node, SIGTERM);
     for (size_t i = 0; i < 2; i++)
         assert_status(refusal_of(queued[i]), 11);
+    WAIT_UNTIL(strstr(read_file("node.log"),
+                      text("waiting for the program of P, process %d", shown)) != NULL);
+    node_stop();
     raise_flag("go");
     assert_int_equal(pid_from(running), shown);
 }
