@@ -53,8 +53,9 @@ struct coordinator {
     int64_t wake_at; /* and calls coordinator_tick() by then */
 
     struct trees undecided;
-    struct trees decided; /* in the order of their decisions */
-    struct trees outdated;
+    struct trees decided;  /* in the order of their decisions */
+    struct trees outdated; /* whose records are, in the order in which they became so */
+    struct index outdated_by_sequence;
     struct index branches;      /* by unit */
     struct index unplaced;      /* by place: branches whose superior has yet to vote */
     LIST_HEAD(, branch) absent; /* whose callers have not heard, and are not connected */

@@ -66,16 +66,34 @@ void forest_number(struct coordinator *coordinator, struct tree *tree)
 
 static void mark_up_to_date(struct coordinator *coordinator, struct tree *tree)
 {
-    if (tree->rewrite_due != 0)
+    if (tree->rewrite_due != 0) {
         TAILQ_REMOVE(&coordinator->outdated, tree, rewrite_link);
+        index_remove(&coordinator->outdated_by_sequence, &tree->outdated_entry);
+    }
     tree->rewrite_due = 0;
+}
+
+static void rewrite(struct coordinator *coordinator, struct tree *tree)
+{
+    mark_up_to_date(coordinator, tree);
+    coordinator->effects->rewrite(coordinator, tree);
+}
+
+/* Otherwise a restart could hand a manager a commit that it has finished, without the later one
+ * that it has finished too, and so have it put an old value over a new one. */
+static void rewrite_earlier_than(struct coordinator *coordinator, const struct tree *tree)
+{
+    struct tree *first;
+    while ((first = index_first(&coordinator->outdated_by_sequence)) != NULL &&
+           first->sequence < tree->sequence)
+        rewrite(coordinator, first);
 }
 
 void forest_rewrite(struct coordinator *coordinator, struct tree *tree)
 {
     forest_number(coordinator, tree);
-    mark_up_to_date(coordinator, tree);
-    coordinator->effects->rewrite(coordinator, tree);
+    rewrite_earlier_than(coordinator, tree);
+    rewrite(coordinator, tree);
 }
 
 void forest_rewrite_later(struct coordinator *coordinator, struct tree *tree)
@@ -84,6 +102,9 @@ void forest_rewrite_later(struct coordinator *coordinator, struct tree *tree)
         return;
     tree->rewrite_due = coordinator->now + REWRITE_AFTER_MS;
     TAILQ_INSERT_TAIL(&coordinator->outdated, tree, rewrite_link);
+    store_big_endian(tree->outdated_key, tree->sequence, sizeof tree->outdated_key);
+    must_have_memory(index_add(&coordinator->outdated_by_sequence, &tree->outdated_entry,
+                               KEY_OF(tree->outdated_key), tree));
     forest_wake_by(coordinator, tree->rewrite_due);
 }
 
@@ -145,6 +166,7 @@ void forest_drop(struct coordinator *coordinator, struct tree *tree)
 
 void forest_erase(struct coordinator *coordinator, struct tree *tree)
 {
+    rewrite_earlier_than(coordinator, tree);
     if (tree->sequence != 0)
         coordinator->effects->erase(coordinator, tree);
     forest_drop(coordinator, tree);

@@ -131,6 +131,8 @@ struct tree {
 
     uint64_t sequence;   /* its key in the journal, in the order of decisions; 0 if it has none */
     int64_t rewrite_due; /* 0 unless the record is out of date */
+    uint8_t outdated_key[8];
+    struct index_entry outdated_entry;
     TAILQ_ENTRY(tree) link, rewrite_link;
 };
 

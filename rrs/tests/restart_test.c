@@ -188,3 +188,29 @@ TEST(a_manager_takes_no_work_once_the_journal_is_another)
     assert_status(syncpt_interest_express(probe->manager, &interest), SYNCPT_WRONG_STATE);
     assert_contains(syncpt_error(), "another journal");
 }
+
+static void commit_twice_and_die_with_the_node(const char *node)
+{
+    struct probe *a = probe_start("A");
+    struct probe *slow =
+        probe_start_as((struct probe){"SLOW", SYNCPT_VOTE_YES, .commit_result = SYNCPT_EXIT_DONE});
+    struct probe *other = probe_start("OTHER");
+    probe_join(a, "1");
+    probe_join(slow, "");
+    assert_ok(syncpt_commit());
+    probe_join(a, "2");
+    assert_ok(syncpt_commit());
+    probe_join(other, ""); /* its write carries the second unit's deletion */
+    assert_ok(syncpt_commit());
+    kill(atoi(node), SIGKILL);
+    raise(SIGKILL);
+}
+
+TEST(a_finished_commit_is_not_replayed_over_a_later_one)
+{
+    wait_for(spawn(commit_twice_and_die_with_the_node, text("%d", node_start())));
+    node_kill();
+    node_start();
+    probe_start("A");
+    assert_exits("A", "PC[1]PC[2]");
+}

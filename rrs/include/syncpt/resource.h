@@ -49,7 +49,8 @@ typedef struct syncpt_exits {
 
     syncpt_vote (*prepare)(syncpt_interest *interest, void *data);
 
-    /* May be called again after a crash for work that it has already done. */
+    /* May be called again after a crash for work that it has already done, even for work that a
+     * later commit has since replaced. */
     syncpt_exit_result (*commit)(syncpt_interest *interest, void *data);
 
     /* Follows any vote but FORGET, or no vote at all. */
