@@ -184,6 +184,16 @@ syncpt_bytes get_rest(struct reader *reader)
     return take(reader, reader->left);
 }
 
+void get_exactly(struct reader *reader, uint8_t *to, size_t size)
+{
+    syncpt_bytes bytes = get_bytes(reader);
+    reader->failed |= bytes.size != size;
+    if (reader->failed)
+        memset(to, 0, size);
+    else
+        memcpy(to, bytes.data, size);
+}
+
 void get_text(struct reader *reader, char *text, size_t capacity)
 {
     syncpt_bytes bytes = get_bytes(reader);

@@ -54,6 +54,7 @@ uint32_t get_u32(struct reader *reader);
 uint64_t get_u64(struct reader *reader);
 syncpt_id get_id(struct reader *reader);
 syncpt_bytes get_bytes(struct reader *reader);
+void get_exactly(struct reader *reader, uint8_t *to, size_t size); /* bytes of that size */
 syncpt_bytes get_rest(struct reader *reader);
 
 /* Fails if the text does not fit or holds a NUL. */

@@ -60,8 +60,9 @@ static int fetch_next(struct call *call, const struct syncpt_manager *owner, str
     return status;
 }
 
-int syncpt_left_contexts(syncpt_manager *owner,
-                         int (*visit)(const syncpt_left_context *context, void *data), void *data)
+int syncpt_left_context_list(syncpt_manager *owner,
+                             int (*visit)(const syncpt_left_context *context, void *data),
+                             void *data)
 {
     if (visit == NULL)
         return fail(SYNCPT_INVALID, "the function to call is a null pointer");

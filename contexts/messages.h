@@ -28,7 +28,14 @@ enum { MANAGER_NAME_SIZE = SYNCPT_MANAGER_NAME_MAX + 1, PARTNER_LU_SIZE = 18, TP
 
 /* What a context's process last knew of its unit: CLOSED is ended, but not known to be committed.
  * The numbers are stored. */
-enum standing { STANDING_NONE, STANDING_OPEN, STANDING_COMMITTED, STANDING_CLOSED, STANDING_COUNT };
+/* Stored. */
+enum standing {
+    STANDING_NONE = 0,
+    STANDING_OPEN = 1,
+    STANDING_COMMITTED = 2,
+    STANDING_CLOSED = 3,
+    STANDING_COUNT
+};
 
 struct context_record {
     char owner[MANAGER_NAME_SIZE];

@@ -88,9 +88,9 @@ int interest_commit_alone(struct syncpt_interest *interest)
     if (resource == NULL)
         return fail(SYNCPT_BACKED_OUT, "the resource manager %s has unregistered", name);
     fail(SYNCPT_FAILED, "it gave no reason");
-    crash_point("exit.before_only_agent");
+    crash_point("exit.before_commit_alone");
     int outcome = resource->exits.commit_alone(interest, resource->data);
-    crash_point("exit.after_only_agent");
+    crash_point("exit.after_commit_alone");
     leave(interest, resource);
     interest->has_voted = interest->is_finished = true;
     if (outcome == SYNCPT_OK)

@@ -203,9 +203,10 @@ syncpt_unit syncpt_interest_unit(const syncpt_interest *interest)
     if (interest == NULL)
         return (syncpt_unit){0};
     library_lock();
-    syncpt_unit unit = interest->unit != NULL
-                           ? unit_describe(interest->unit)
-                           : (syncpt_unit){interest->unit_id, interest->began_ns, NEVER};
+    syncpt_unit unit = interest->unit != NULL ? unit_describe(interest->unit)
+                                              : (syncpt_unit){.id = interest->unit_id,
+                                                              .began_ns = interest->began_ns,
+                                                              .time_left_ms = NEVER};
     library_unlock();
     return unit;
 }

@@ -62,12 +62,12 @@ enum vote_flags {
 enum { MORE_TO_COME = 1 };
 enum { LONGEST_LOG_NAME = 64 };
 
-/* How far a committed interest has got. It only ever rises. */
+/* How far a committed interest has got. It only ever rises. Stored. */
 enum progress {
-    PROGRESS_PREPARED,
-    PROGRESS_PENDING,
-    PROGRESS_DONE,
-    PROGRESS_DURABLE,
+    PROGRESS_PREPARED = 0,
+    PROGRESS_PENDING = 1,
+    PROGRESS_DONE = 2,
+    PROGRESS_DURABLE = 3,
     PROGRESS_COUNT
 };
 

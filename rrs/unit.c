@@ -52,7 +52,9 @@ void unit_move(struct unit *to, struct unit *from)
 
 syncpt_unit unit_describe(const struct unit *unit)
 {
-    return (syncpt_unit){unit->id, unit->began_ns, deadline_left_ms(unit->deadline)};
+    return (syncpt_unit){.id = unit->id,
+                         .began_ns = unit->began_ns,
+                         .time_left_ms = deadline_left_ms(unit->deadline)};
 }
 
 int fail_must_back_out(const struct unit *unit)
@@ -117,7 +119,7 @@ static void set_deadline(struct work *work)
     struct unit *unit = &work->unit;
     int64_t limit = work->time_limit_ms == SYNCPT_DEFAULT_TIME_LIMIT ? link_default_time_limit_ms()
                                                                      : work->time_limit_ms;
-    bool unlimited = limit == SYNCPT_NO_TIME_LIMIT || limit >= NEVER - unit->started;
+    bool unlimited = limit == 0 || limit >= NEVER - unit->started;
     unit->deadline = earlier(unlimited ? NEVER : unit->started + limit, unit->partners_deadline);
     timer_arm(&expiry_timer, unit->deadline);
 }

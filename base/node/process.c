@@ -15,7 +15,7 @@
 #define HOST_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789.-_#"
 
 /* Fields of /proc/PID/stat, counted from 1 as proc(5) does. */
-enum { STATE_FIELD = 3, THREADS_FIELD = 20, START_FIELD = 22 };
+enum { STATE_FIELD = 3, PARENT_FIELD = 4, THREADS_FIELD = 20, START_FIELD = 22 };
 
 static char this_host[HOST_SIZE], former_name[HOST_SIZE];
 
@@ -39,10 +39,17 @@ static syncpt_id this_boot(void)
     return boot;
 }
 
-static bool read_status(uint32_t pid, uint64_t *started, bool *ended)
+struct status {
+    uint64_t started;
+    pid_t parent;
+    bool has_ended;
+};
+
+static bool read_status(uint32_t pid, struct status *status)
 {
     char path[32];
     char text[1024];
+    *status = (struct status){0};
     snprintf(path, sizeof path, "/proc/%u/stat", pid);
     char *rest = read_text(path, text, sizeof text) ? strrchr(text, ')') : NULL;
     if (rest == NULL)
@@ -52,18 +59,27 @@ static bool read_status(uint32_t pid, uint64_t *started, bool *ended)
     for (int i = STATE_FIELD; i <= START_FIELD; i++)
         if ((fields[i] = strsep(&rest, " ")) == NULL)
             return false;
-    *started = strtoull(fields[START_FIELD], NULL, 10);
+    status->started = strtoull(fields[START_FIELD], NULL, 10);
+    status->parent = (pid_t)strtol(fields[PARENT_FIELD], NULL, 10);
     /* A main thread that called pthread_exit() looks like a zombie, but has company. */
-    *ended = *fields[STATE_FIELD] == 'Z' && strtol(fields[THREADS_FIELD], NULL, 10) <= 1;
+    status->has_ended = *fields[STATE_FIELD] == 'Z' && strtol(fields[THREADS_FIELD], NULL, 10) <= 1;
     return true;
+}
+
+pid_t process_parent(pid_t pid)
+{
+    struct status status;
+    read_status((uint32_t)pid, &status);
+    return status.parent;
 }
 
 struct process process_identify(pid_t pid, uint64_t instance)
 {
     struct process process = {.boot = this_boot(), .pid = (uint32_t)pid, .instance = instance};
     memcpy(process.host, this_host, HOST_SIZE);
-    bool ended;
-    read_status(process.pid, &process.started, &ended);
+    struct status status;
+    read_status(process.pid, &status);
+    process.started = status.started;
     return process;
 }
 
@@ -111,10 +127,9 @@ bool process_is_alive(const struct process *process)
         return false;
     if (process->pid == 0)
         return true;
-    uint64_t started;
-    bool ended;
-    if (read_status(process->pid, &started, &ended))
-        return !ended && (process->started == 0 || started == process->started);
+    struct status status;
+    if (read_status(process->pid, &status))
+        return !status.has_ended && (process->started == 0 || status.started == process->started);
     return kill((pid_t)process->pid, 0) == 0 || errno != ESRCH;
 }
 

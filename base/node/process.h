@@ -37,3 +37,6 @@ bool process_is_alive(const struct process *process);
 bool process_equal(const struct process *a, const struct process *b);
 void put_process(struct buffer *buffer, const struct process *process);
 struct process get_process(struct reader *reader);
+
+/* 0 if it cannot be told. */
+pid_t process_parent(pid_t pid);

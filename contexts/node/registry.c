@@ -58,7 +58,7 @@ static bool on_register(struct requester from, struct reader *body)
     struct session *session = from.session;
     /* The name opens all of the manager's unfinished work, and the contexts that it left. */
     if (!session_may(session, PERMIT_MANAGER, name, "")) {
-        reply_error(from, SYNCPT_SYSTEM_ERROR, 0,
+        reply_error(from, SYNCPT_NOT_PERMITTED, 0,
                     "Unix user %u has no PERMIT of CLASS(MANAGER) for the name %s", session->user,
                     name);
         return true;

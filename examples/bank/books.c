@@ -11,9 +11,11 @@ static bool is_open(int bank)
 }
 
 /* A bank is at our own LU, unless side information puts it elsewhere. */
-static int allocate(int bank)
+static int reach(int bank)
 {
     static const char *const side_information[BANK_COUNT] = {"EAST", "WEST"};
+    if (is_open(bank))
+        return SYNCPT_OK;
     syncpt_destination destination = {.tp_name = bank_names[bank],
                                       .side_information = side_information[bank]};
     int status = syncpt_allocate(&destination, &conversations[bank]);
@@ -23,15 +25,14 @@ static int allocate(int bank)
 
 int bank_call(int bank, const char *request, syncpt_buffer *reply)
 {
-    int status = is_open(bank) ? SYNCPT_OK : allocate(bank);
-    return status == SYNCPT_OK ? syncpt_call(conversations[bank], syncpt_text(request), reply)
-                               : status;
+    int status = reach(bank);
+    return status ? status : syncpt_call(conversations[bank], syncpt_text(request), reply);
 }
 
 int bank_send(int bank, const char *request)
 {
-    int status = is_open(bank) ? SYNCPT_OK : allocate(bank);
-    return status == SYNCPT_OK ? syncpt_send(conversations[bank], syncpt_text(request)) : status;
+    int status = reach(bank);
+    return status ? status : syncpt_send(conversations[bank], syncpt_text(request));
 }
 
 int finish_unit(int status)

@@ -18,16 +18,6 @@ void put_route(struct buffer *buffer, const struct route *route)
     put_bytes(buffer, syncpt_view(route->correlator, sizeof route->correlator));
 }
 
-static void get_exactly(struct reader *reader, uint8_t *to, size_t size)
-{
-    syncpt_bytes bytes = get_bytes(reader);
-    reader->failed |= bytes.size != size;
-    if (reader->failed)
-        memset(to, 0, size);
-    else
-        memcpy(to, bytes.data, size);
-}
-
 void get_route(struct reader *reader, struct route *route)
 {
     route->type = (int32_t)get_below(reader, ATB_MAPPED_CONVERSATION + 1);

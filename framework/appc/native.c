@@ -96,7 +96,7 @@ int syncpt_allocate(const syncpt_destination *destination, syncpt_conversation *
     struct allocation allocation = {
         .route = {.type = ATB_MAPPED_CONVERSATION,
                   .sync_level = sync_levels[destination->sync_level]},
-        .security = destination->names_user ? ATB_SECURITY_SAME : ATB_SECURITY_NONE,
+        .security = destination->send_user_id ? ATB_SECURITY_SAME : ATB_SECURITY_NONE,
     };
     struct route *route = &allocation.route;
     if (!copy_name(route->tp_name, sizeof route->tp_name, destination->tp_name, "TP name") ||

@@ -82,7 +82,7 @@ static const struct row_metrics row_metrics[] = {
       {"queue_receivers", "receivers", NULL, "Server tasks that wait for a request."}}},
     {asch_show_classes,
      {{"class", "name"}},
-     {{"class_depth", "queued", NULL, "Requests that wait for a scheduled program."},
+     {{"class_depth", "depth", NULL, "Requests that wait for a scheduled program."},
       {"class_oldest_seconds", "oldest_seconds", NULL, "How long the first of them has waited."},
       {"class_programs", "programs", NULL, "Scheduled programs that are running."}}},
     {partners_show,
@@ -90,8 +90,8 @@ static const struct row_metrics row_metrics[] = {
      {{"partner_up", "state", "linked", "Whether there is a link to the partner LU."}}},
     {databases_show,
      {{"resource", "name"}},
-     {{"resource_up", "health", "up", "Whether the latest scan of the resource succeeded."},
-      {"resource_branches", "branches", NULL, "Prepared branches that the scan found."}}},
+     {{"resource_up", "state", "up", "Whether the latest scan of the resource succeeded."},
+      {"resource_branches", "branch_count", NULL, "Prepared branches that the scan found."}}},
 };
 // clang-format on
 

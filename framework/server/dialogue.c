@@ -184,9 +184,7 @@ void converse(struct worker *worker)
 {
     const syncpt_server *server = &worker->pool->server;
     syncpt_conversation conversation = worker->job.conversation;
-    if (server->time_limit_ms != 0 &&
-        syncpt_set_time_limit(server->time_limit_ms > 0 ? server->time_limit_ms
-                                                        : SYNCPT_NO_TIME_LIMIT) != SYNCPT_OK)
+    if (server->time_limit_ms != 0 && syncpt_set_time_limit(server->time_limit_ms) != SYNCPT_OK)
         return;
     syncpt_attributes attributes;
     if (server->on_conversation != NULL)

@@ -61,7 +61,8 @@ int directed_start(struct pool *pool)
     const char *name = pool->server.instance_name;
     int status = name != NULL ? syncpt_manager_register(name, &pool->manager)
                               : register_first_free_name(pool);
-    return status == SYNCPT_OK ? syncpt_left_contexts(pool->manager, offer_and_end, pool) : status;
+    return status == SYNCPT_OK ? syncpt_left_context_list(pool->manager, offer_and_end, pool)
+                               : status;
 }
 
 int directed_receive(struct pool *pool, struct queue_token token)

@@ -52,6 +52,8 @@ static int check_server(const syncpt_server *server)
         return fail(SYNCPT_INVALID, "%d is not a model", server->model);
     if (server->max_workers != 0 && server->max_workers < server->min_workers)
         return fail(SYNCPT_INVALID, "max_workers is less than min_workers");
+    if (server->time_limit_ms < SYNCPT_DEFAULT_TIME_LIMIT)
+        return fail(SYNCPT_INVALID, "time_limit_ms cannot be negative");
     if (server->idle_seconds > LONGEST_IDLE_SECONDS)
         return fail(SYNCPT_INVALID, "idle_seconds is at most %d", LONGEST_IDLE_SECONDS);
     return SYNCPT_OK;
@@ -200,8 +202,8 @@ static void wait_for_news(struct main_task *task)
 /* Before it has ever served, a server should say what is wrong. Afterwards it should outlast it. */
 static bool is_fatal(const struct pool *pool, int status)
 {
-    return status != SYNCPT_OK &&
-           (!pool->was_ever_watched || status == SYNCPT_INVALID || status == SYNCPT_REJECTED);
+    return status != SYNCPT_OK && (!pool->was_ever_watched || status == SYNCPT_INVALID ||
+                                   status == SYNCPT_REJECTED || status == SYNCPT_NOT_PERMITTED);
 }
 
 static int serve(struct main_task *task)

@@ -10,6 +10,8 @@ int queue_status(syncpt_int return_code, syncpt_int reason)
         return SYNCPT_OK;
     if (return_code == ATBCTS_APPC_NOT_AVAILABLE || reason == ATBCTS_INVAL_ALLOC_QUEUE_TOKEN)
         return SYNCPT_NO_NODE;
+    if (reason == ATBCTS_NOT_AUTH_TO_SERVE_TP)
+        return SYNCPT_NOT_PERMITTED;
     if (return_code == ATBCTS_PARAMETER_ERROR)
         return SYNCPT_INVALID;
     if (return_code == ATBCTS_SERVICE_FAILURE)

@@ -169,5 +169,5 @@ static int check_and_end(const syncpt_left_context *context, void *owner)
 
 int share_check_left_contexts(const struct role *role)
 {
-    return syncpt_left_contexts(role->owner, check_and_end, role->owner);
+    return syncpt_left_context_list(role->owner, check_and_end, role->owner);
 }

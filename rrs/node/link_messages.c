@@ -79,7 +79,7 @@ static bool carries_answers(const struct node_link *link, const struct neighbour
 
 static void say_outcome(struct node_link *link, syncpt_id unit, enum word word, bool waits)
 {
-    crash_point("link.before_telling");
+    crash_point("link.before_sending_outcome");
     struct buffer *out = node_link_begin(link, LINK_OUTCOME, 0);
     put_id(out, unit);
     put_u32(out, word);
@@ -101,7 +101,7 @@ void send_outcome(const struct branch *branch)
 void send_vote(const struct tree *tree)
 {
     const struct superior *superior = tree->superior;
-    crash_point("link.before_voting");
+    crash_point("link.before_sending_vote");
     struct buffer *out = node_link_begin(superior->node.link, LINK_VOTE, superior->stream);
     put_id(out, tree_unit(tree));
     put_id(out, superior->unit);
@@ -115,7 +115,7 @@ void send_vote(const struct tree *tree)
 void send_question(const struct tree *tree)
 {
     const struct superior *superior = tree->superior;
-    crash_point("link.before_asking");
+    crash_point("link.before_sending_question");
     struct buffer *out = node_link_begin(superior->node.link, LINK_ASK, 0);
     put_id(out, tree_unit(tree));
     put_id(out, superior->unit);
@@ -138,7 +138,7 @@ void send_report(const struct tree *tree)
     const struct superior *superior = tree->superior;
     struct report report = {tree_unit(tree), superior->reported, superior->word,
                             superior->owes_report};
-    crash_point("link.before_reporting");
+    crash_point("link.before_sending_report");
     struct node_link *link;
     TAILQ_FOREACH (link, &open_links, link) {
         if (!carries_answers(link, &superior->node))
@@ -265,7 +265,7 @@ static void on_unrecognised(const struct node_link *link, syncpt_id unit)
 
 static void log_wrong_guess(const struct tree *tree, enum word word)
 {
-    bool guessed_commit = tree->state == TREE_COMMITTED || tree->state == TREE_RESOLVING_COMMIT;
+    bool guessed_commit = tree_is_committing(tree);
     if (tree->superior->was_guessed && tree->superior->word == WORD_NONE &&
         guessed_commit != (word == WORD_COMMIT))
         log_warning("unit %s has a mixed outcome: it was %s here, but the node of %s did otherwise",
@@ -340,10 +340,10 @@ bool link_messages_take(struct node_link *link, struct frame *frame)
     static const struct {
         const char *before, *after;
     } points[] = {
-        {"link.before_vote", "link.after_vote"},
-        {"link.before_outcome", "link.after_outcome"},
-        {"link.before_question", "link.after_question"},
-        {"link.before_report", "link.after_report"},
+        {"link.before_taking_vote", "link.after_taking_vote"},
+        {"link.before_taking_outcome", "link.after_taking_outcome"},
+        {"link.before_taking_question", "link.after_taking_question"},
+        {"link.before_taking_report", "link.after_taking_report"},
     };
     size_t place = (size_t)(frame->type - LINK_VOTE);
     if (place < COUNT_OF(points))

@@ -83,7 +83,7 @@ void neighbours_report(struct coordinator *coordinator, struct tree *tree)
 
 static void compare_with_guess(struct coordinator *coordinator, struct tree *tree)
 {
-    bool guessed_commit = tree->state == TREE_COMMITTED || tree->state == TREE_RESOLVING_COMMIT;
+    bool guessed_commit = tree_is_committing(tree);
     if (guessed_commit != (tree->superior->word == WORD_COMMIT))
         completion_note_mixed(tree, tree->superior->node.lu);
     forest_rewrite(coordinator, tree);

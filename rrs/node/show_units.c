@@ -99,7 +99,7 @@ static void add_row(json_t *rows, const struct tree *tree, uint64_t now_ns)
     row_add(rows, "{so so sI so so so so so so}", "unit", json_id(tree_unit(tree)), "state",
             show_state(tree), "age_seconds", (json_int_t)(tree_age_ns(tree, now_ns) / 1000000000),
             "waiting_for", show_waits(tree), "mixed_by", json_text(tree->mixed_by), "began",
-            json_time(tree->began_ns), "pids", pids, "branches", branches, "superior",
+            json_time(tree->began_ns), "pids", pids, "branch_units", branches, "superior",
             json_id(tree->superior != NULL ? tree->superior->unit : (syncpt_id){0}));
 }
 

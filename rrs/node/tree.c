@@ -147,6 +147,11 @@ bool tree_has_outcome(const struct tree *tree)
     return tree->state == TREE_COMMITTED || tree->state == TREE_BACKED_OUT;
 }
 
+bool tree_is_committing(const struct tree *tree)
+{
+    return tree->state == TREE_COMMITTED || tree->state == TREE_RESOLVING_COMMIT;
+}
+
 bool tree_is_in_doubt(const struct tree *tree)
 {
     return tree->superior != NULL && tree->state != TREE_COLLECTING && !tree_has_outcome(tree);

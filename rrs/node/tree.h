@@ -73,7 +73,8 @@ struct subordinate {
     uint32_t participants;  /* in its tree */
 };
 
-enum word { WORD_NONE, WORD_COMMIT, WORD_BACK_OUT, WORD_COUNT };
+/* Stored. */
+enum word { WORD_NONE = 0, WORD_COMMIT = 1, WORD_BACK_OUT = 2, WORD_COUNT };
 
 struct superior {
     struct neighbour node;
@@ -167,6 +168,9 @@ bool tree_is_early_vote(const struct tree *tree);
 
 /* Whether it is committed or backed out. */
 bool tree_has_outcome(const struct tree *tree);
+
+/* Of a tree that was in doubt: whether its outcome, written or on its way, is a commit. */
+bool tree_is_committing(const struct tree *tree);
 
 /* Whether it has, or is getting, a prepared record, and has no outcome yet. */
 bool tree_is_in_doubt(const struct tree *tree);

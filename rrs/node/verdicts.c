@@ -35,9 +35,9 @@ const char *verdict_deed(enum verdict verdict)
 void verdicts_record(const struct session *by, const struct tree *tree, enum verdict verdict)
 {
     size_t place = json_array_size(all_verdicts());
-    const char *author = by != NULL ? "the operator" : "Action_If_Problems";
+    const char *author = by != NULL ? "operator" : "Action_If_Problems";
     row_add(verdicts, "{so so ss ss so so so so so}", "time", json_time(clock_wall_ns()), "unit",
-            json_id(tree_unit(tree)), "verdict", verdict_deed(verdict), "by", author, "uid",
+            json_id(tree_unit(tree)), "verdict", verdict_deed(verdict), "by", author, "unix_user",
             by != NULL ? json_integer(by->user) : json_null(), "pid",
             by != NULL ? json_integer(by->process.pid) : json_null(), "state_before",
             show_state(tree), "waited_for", show_waits(tree), "mixed_by",

@@ -34,12 +34,15 @@ typedef enum syncpt_status {
     SYNCPT_IN_USE = 5,         /* somebody else holds the name, store or context */
     SYNCPT_OVER_LIMIT = 6,     /* past a stated limit; nothing changed */
     SYNCPT_NO_MEMORY = 7,      /* memory ran out */
-    SYNCPT_SYSTEM_ERROR = 8,   /* the system refused: descriptors, permissions, the disk */
-    SYNCPT_DAMAGED = 9,        /* stored data is damaged, too new, or belongs to another journal */
+    SYNCPT_SYSTEM_ERROR = 8,   /* the system refused: descriptors, files, the disk */
+    SYNCPT_DAMAGED = 9,        /* stored data is damaged */
     SYNCPT_NO_NODE = 10,       /* the node is not running, or was lost during the call */
     SYNCPT_TIMED_OUT = 11,     /* nothing came in the time given */
     SYNCPT_CANCELLED = 12,     /* another call took away what this one waited for */
     SYNCPT_MUST_BACK_OUT = 13, /* the unit of recovery cannot commit: call syncpt_backout() */
+    SYNCPT_NOT_PERMITTED = 14, /* the node has no PERMIT for this Unix user */
+    SYNCPT_TOO_NEW = 15,       /* stored data has the format of a later release */
+    SYNCPT_WRONG_JOURNAL = 16, /* stored data needs another journal than this node's */
 
     /* Conversations */
     SYNCPT_ENDED = 20,         /* the partner ended the conversation normally */

@@ -12,8 +12,9 @@
 
 #include <syncpt/base.h>
 
-/* An integer of the wrong width would be misread, and C would only warn of it. */
-#ifndef __cplusplus
+/* An integer of the wrong width would be misread, and C would only warn of it. This holds for the
+ * rest of the file, unless SYNCPT_NO_POINTER_CHECK is defined. */
+#if !defined(__cplusplus) && !defined(SYNCPT_NO_POINTER_CHECK)
 #pragma GCC diagnostic error "-Wincompatible-pointer-types"
 #endif
 

@@ -339,7 +339,7 @@ static void add_row(json_t *rows, const char *lu)
     row_add(rows, "{ss ss so so so sb so}", "lu", lu, "state", link != NULL ? "linked" : "down",
             "address", json_text(link != NULL ? link->address : ""), "journal",
             link != NULL ? json_uuid(link->journal) : json_null(), "epoch",
-            link != NULL ? json_integer(link->epoch) : json_null(), "vouches_for_users",
+            link != NULL ? json_integer(link->epoch) : json_null(), "trust_userid",
             partner != NULL && partner->vouches_for_users, "problem",
             json_text(link == NULL && dialler != NULL ? explain(dialler, lu).why : ""));
 }

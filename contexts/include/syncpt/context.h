@@ -23,8 +23,7 @@ typedef struct syncpt_manager syncpt_manager;
 /* Registers a name of letters, digits and $ # @ . _, folded to upper case. The name is how a
  * manager finds its unfinished work after a crash, so it must be the same at every start. The
  * registration lasts until the process ends, and is renewed when the node restarts. Errors:
- * SYNCPT_IN_USE, SYNCPT_INVALID, SYNCPT_NO_NODE, and SYNCPT_SYSTEM_ERROR if the node does not
- * permit this user the name. */
+ * SYNCPT_IN_USE, SYNCPT_INVALID, SYNCPT_NO_NODE, and SYNCPT_NOT_PERMITTED. */
 SYNCPT_API int syncpt_manager_register(const char *name, syncpt_manager **manager);
 
 /* Backs out and ends the manager's private contexts that no thread is using, makes its undecided
@@ -42,7 +41,7 @@ SYNCPT_API int syncpt_context_switch(const syncpt_id *context);
 
 SYNCPT_API int syncpt_context_current(syncpt_id *context);
 
-typedef enum syncpt_ending { SYNCPT_END_BACKING_OUT, SYNCPT_END_COMMITTING } syncpt_ending;
+typedef enum syncpt_ending { SYNCPT_END_BACKING_OUT = 0, SYNCPT_END_COMMITTING = 1 } syncpt_ending;
 
 /* Finishes the context's unit, and ends the context and its protected conversations. If it was
  * current, the native context takes its place; a native one is replaced by a fresh one.
@@ -59,11 +58,11 @@ SYNCPT_API int syncpt_context_put(const syncpt_id *context, const char *key, syn
 SYNCPT_API int syncpt_context_get(const syncpt_id *context, const char *key, syncpt_buffer *value);
 
 typedef enum syncpt_fate {
-    SYNCPT_FATE_NONE, /* there was no such unit */
-    SYNCPT_FATE_COMMITTED,
-    SYNCPT_FATE_BACKED_OUT,
-    SYNCPT_FATE_IN_DOUBT, /* not decided yet: ask again later */
-    SYNCPT_FATE_UNKNOWN   /* another journal answers for it */
+    SYNCPT_FATE_NONE = 0, /* there was no such unit */
+    SYNCPT_FATE_COMMITTED = 1,
+    SYNCPT_FATE_BACKED_OUT = 2,
+    SYNCPT_FATE_IN_DOUBT = 3, /* not decided yet: ask again later */
+    SYNCPT_FATE_UNKNOWN = 4   /* another journal answers for it */
 } syncpt_fate;
 
 typedef struct syncpt_context_item {
@@ -77,6 +76,7 @@ typedef struct syncpt_context_unit {
     syncpt_fate fate;
     const syncpt_context_item *items;
     size_t item_count;
+    void *reserved[4];
 } syncpt_context_unit;
 
 /* A private context that a crash left behind. */
@@ -91,9 +91,9 @@ typedef struct syncpt_left_context {
 /* Calls `visit` for each context that earlier runs of this manager left. What it is shown lasts
  * until it returns. It may call the library; a result other than 0 ends the listing and is
  * returned. */
-SYNCPT_API int syncpt_left_contexts(syncpt_manager *owner,
-                                    int (*visit)(const syncpt_left_context *context, void *data),
-                                    void *data);
+SYNCPT_API int
+syncpt_left_context_list(syncpt_manager *owner,
+                         int (*visit)(const syncpt_left_context *context, void *data), void *data);
 
 /* Durably removes a left context. Errors: SYNCPT_NOT_FOUND. */
 SYNCPT_API int syncpt_left_context_end(syncpt_manager *owner, syncpt_id context);

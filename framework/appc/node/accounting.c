@@ -76,7 +76,7 @@ static json_t *describe(const struct listed_conversation *conversation)
         "{so so so so ss ss ss ss ss so so so so so}", "ended", json_time(clock_wall_ns()),
         "correlator", json_hex(route->correlator, sizeof route->correlator), "luwid",
         json_hex(route->luwid, 1U + route->luwid[0] + LUWID_TAIL_SIZE), "tp_name",
-        json_text(route->tp_name), "from_lu", route->partner_lu, "to_lu",
+        json_text(route->tp_name), "client_lu", route->partner_lu, "server_lu",
         conversation_to_lu(conversation), "mode", route->mode, "type",
         conversation_type_name(route->type), "sync_level", sync_level_name(route->sync_level),
         "user", json_text(route->user), "profile", json_text(route->profile), "refused",

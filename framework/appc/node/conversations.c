@@ -47,7 +47,6 @@ void conversation_hand_crossing(struct listed_conversation *conversation, enum s
                                 struct crossing *crossing)
 {
     conversation->ends[side].crossing = crossing;
-    conversation->ends[side].is_remote = true;
     crossing->end = conversation->number << 1 | side;
     if (side == SIDE_ACCEPTOR)
         message_copy(conversation->to_lu, sizeof conversation->to_lu, crossing->partner_lu);
@@ -180,8 +179,8 @@ json_t *conversations_show(void)
                 conversation->is_queued ? "queued"
                 : is_whole              ? "open"
                                         : "ending",
-                "from_lu", route->partner_lu, "to_lu", conversation_to_lu(conversation), "type",
-                conversation_type_name(route->type), "sync_level",
+                "client_lu", route->partner_lu, "server_lu", conversation_to_lu(conversation),
+                "type", conversation_type_name(route->type), "sync_level",
                 sync_level_name(route->sync_level), "user", json_text(route->user), "client_pid",
                 show_holder(&ends[SIDE_ALLOCATOR]), "server_pid",
                 show_holder(&ends[SIDE_ACCEPTOR]));

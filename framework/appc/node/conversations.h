@@ -17,7 +17,6 @@ struct conversation_end {
     struct conversation_ends *among; /* its holder's */
     LIST_ENTRY(conversation_end) link;
     struct crossing *crossing; /* in place of a holder */
-    bool is_remote;            /* even once the crossing has ended */
 
     /* For accounting */
     uint64_t taken_ns; /* 0 if nobody has held it */

@@ -46,7 +46,7 @@ static int32_t check_access(const struct listed_conversation *conversation)
         permits_allow_id(PERMIT_APPCTP, route->tp_name, route->local_lu, route->user,
                          route->profile))
         return ATB_OK;
-    if (route->user[0] == '\0' && conversation->ends[SIDE_ALLOCATOR].is_remote)
+    if (route->user[0] == '\0' && route->is_remote)
         return fail(ATB_SECURITY_NOT_VALID,
                     "the TP is protected: give a password, or have its node take %s's word with "
                     "TRUST_USERID(YES)",
@@ -114,7 +114,7 @@ static void on_checked(struct password_check *check, enum password_verdict verdi
         code = take_identity(user, login->profile, &login->conversation->route);
     } else if (verdict == PASSWORD_WRONG) {
         /* An unknown ID is left out of the log, because it may be a password in the wrong field. */
-        if (user != NULL && login->conversation->ends[SIDE_ALLOCATOR].is_remote)
+        if (user != NULL && login->conversation->route.is_remote)
             log_warning("a program at %s gave a wrong password for %s",
                         login->conversation->route.partner_lu, user->name);
         else if (user != NULL)

@@ -78,19 +78,11 @@ void remote_send_allocate(struct node_link *link, const struct allocation *alloc
                           struct listed_conversation *conversation, int socket)
 {
     uint64_t number = streams_next_number(link);
-    crash_point("link.before_allocating");
+    crash_point("link.before_sending_allocate");
     put_request(node_link_begin(link, LINK_ALLOCATE, number), allocation, &conversation->route);
     node_link_send(link);
     stream_begin(link, number, allocation->route.partner_lu, conversation, SIDE_ACCEPTOR, socket);
     conversation_leave_queue(conversation);
-}
-
-static void get_field(struct reader *body, uint8_t *to, size_t size)
-{
-    syncpt_bytes bytes = get_bytes(body);
-    body->failed |= bytes.size != size;
-    if (!body->failed)
-        memcpy(to, bytes.data, size);
 }
 
 /* The route comes out as the accepting side sees it. */
@@ -105,8 +97,8 @@ static bool get_request(struct reader *body, struct allocation *allocation,
     route->type = (int32_t)get_below(body, ATB_MAPPED_CONVERSATION + 1);
     route->sync_level = (int32_t)get_below(body, ATB_SYNCPT + 1);
     route->depth = get_below(body, SYNCPT_TREE_DEPTH_MAX);
-    get_field(body, route->luwid, sizeof route->luwid);
-    get_field(body, route->correlator, sizeof route->correlator);
+    get_exactly(body, route->luwid, sizeof route->luwid);
+    get_exactly(body, route->correlator, sizeof route->correlator);
     allocation->security = (int32_t)get_below(body, ATB_SECURITY_PROGRAM + 1);
     get_text(body, allocation->user, sizeof allocation->user);
     get_text(body, allocation->password, sizeof allocation->password);
@@ -172,10 +164,10 @@ static bool on_allocate(struct node_link *link, struct frame *frame)
     char target[PARTNER_LU_SIZE];
     bool is_sound =
         get_request(&frame->body, &allocation, target) && streams_take_number(link, frame->tag);
-    crash_point("link.before_allocate");
+    crash_point("link.before_taking_allocate");
     if (is_sound)
         admit(link, frame->tag, &allocation, target);
-    crash_point("link.after_allocate");
+    crash_point("link.after_taking_allocate");
     explicit_bzero(allocation.password, sizeof allocation.password);
     return is_sound;
 }

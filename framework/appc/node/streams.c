@@ -7,6 +7,7 @@
 #include "base/node/log.h"
 #include "base/node/loop.h"
 #include "framework/appc/flow.h"
+#include "framework/appc/reject.h"
 #include "rrs/node/units.h"
 
 enum {
@@ -61,16 +62,6 @@ static void move_to(struct stream *stream, struct stream_queue *queue)
     stream->queue = queue;
     if (queue != NULL)
         TAILQ_INSERT_TAIL(queue, stream, link);
-}
-
-static void put_ending(struct buffer *out, int32_t code, const char *text)
-{
-    struct flow flow;
-    flow_init(&flow, -1, ATB_MAPPED_CONVERSATION, ATB_NONE, false);
-    flow_say_end(&flow, code, text);
-    buffer_append(out, buffer_front(&flow.channel.out), buffer_size(&flow.channel.out));
-    channel_close(&flow.channel);
-    buffer_free(&flow.staged);
 }
 
 static void send_close(struct node_link *link, uint64_t number)

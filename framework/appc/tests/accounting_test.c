@@ -62,7 +62,7 @@ TEST(one_line_tells_of_both_ends)
 
     const json_t *line = line_number(1);
     assert_string_equal(row_text(line, WHOLE, "tp_name"), "A");
-    assert_string_equal(row_text(line, WHOLE, "from_lu"), "NET.LOCAL");
+    assert_string_equal(row_text(line, WHOLE, "client_lu"), "NET.LOCAL");
     assert_string_equal(row_text(line, WHOLE, "user"), "ME");
     assert_string_equal(row_text(line, CLIENT, "user_data"), awkward);
     assert_string_equal(row_text(line, SERVER, "user_data"), "0x00ff");

@@ -48,6 +48,12 @@ TEST(by_default_no_other_user_gets_in)
     assert_denied(run_as(NOBODY, "./syncpt show lus"), "does not admit Unix user 65534");
 }
 
+static void hang_up(syncpt_conversation conversation, void *unused)
+{
+    (void)unused;
+    syncpt_abend(conversation);
+}
+
 static void try_everything(const char *unused)
 {
     (void)unused;
@@ -55,8 +61,10 @@ static void try_everything(const char *unused)
     struct token token;
     syncpt_manager *manager;
     assert_codes(try_register((struct wanted){.tp = "A", .lu = "LOCAL"}, &token), 16, 14);
-    assert_status(syncpt_manager_register("OURS", &manager), SYNCPT_SYSTEM_ERROR);
+    assert_status(syncpt_manager_register("OURS", &manager), SYNCPT_NOT_PERMITTED);
     assert_contains(syncpt_error(), "CLASS(MANAGER)");
+    assert_status(syncpt_serve(&(syncpt_server){.tp_name = "A", .on_conversation = hang_up}),
+                  SYNCPT_NOT_PERMITTED);
     allocate_to("A");
 }
 
@@ -119,12 +127,12 @@ static void keep_the_shop(const char *left_by_the_bank)
     syncpt_manager *manager;
     assert_codes(try_register((struct wanted){.tp = "Shop.A", .lu = "OTHER"}, &token), 16, 14);
     assert_codes(try_register((struct wanted){.tp = "SHOP.A", .lu = "LOCAL"}, &token), 16, 14);
-    assert_status(syncpt_manager_register("BANK", &manager), SYNCPT_SYSTEM_ERROR);
+    assert_status(syncpt_manager_register("BANK", &manager), SYNCPT_NOT_PERMITTED);
     assert_ok(syncpt_manager_register("shop.one", &manager));
     int left = 0;
     syncpt_id theirs;
     assert_true(id_parse(left_by_the_bank, &theirs));
-    assert_ok(syncpt_left_contexts(manager, count_left, &left));
+    assert_ok(syncpt_left_context_list(manager, count_left, &left));
     assert_int_equal(left, 0);
     assert_status(syncpt_left_context_end(manager, theirs), SYNCPT_NOT_FOUND);
 

@@ -13,7 +13,7 @@ static void start_node(void)
     node_start_with("RESOURCE NAME(BDB) TYPE(XA) LIBRARY('" BERKELEY_DB "') SWITCH(db_xa_switch) "
                     "OPEN(berkeley)",
                     NULL);
-    WAIT_UNTIL(strcmp(resource_text("BDB", "health"), "up") == 0);
+    WAIT_UNTIL(strcmp(resource_text("BDB", "state"), "up") == 0);
 }
 
 static void close_table(void)
@@ -118,7 +118,7 @@ TEST(the_node_finishes_what_dead_programs_left)
     WAIT_UNTIL(strstr(read_file("node.log"), "BDB has committed its branch") != NULL);
     pid_t undecided = stop_before_decision(put_in_a_private_context, "undecided");
     await_scans("BDB", 2);
-    assert_string_equal(resource_text("BDB", "health"), "up");
+    assert_string_equal(resource_text("BDB", "state"), "up");
     kill_and_wait(undecided);
     WAIT_UNTIL(strstr(read_file("node.log"), "BDB has rolled back its branch") != NULL);
     open_table();

@@ -72,8 +72,8 @@ static void call_and_commit(const char *request)
 static pid_t start_doomed_superior(bool decides)
 {
     return node_launch(HOST_A, HOST_A ".log", NULL,
-                       decides ? "SYNCPT_CRASH_AT=link.before_telling"
-                               : "SYNCPT_CRASH_AT=link.before_vote");
+                       decides ? "SYNCPT_CRASH_AT=link.before_sending_outcome"
+                               : "SYNCPT_CRASH_AT=link.before_taking_vote");
 }
 
 /* Leaves the partner in doubt about the key, and the superior dead. */

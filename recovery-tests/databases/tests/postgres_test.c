@@ -64,8 +64,8 @@ TEST(a_wrong_request_is_refused_and_the_unit_goes_on)
     assert_contains(syncpt_error(), "/nonexistent");
     assert_ok(syncpt_commit());
     assert_string_equal(keys_in_postgres(), "1");
-    WAIT_UNTIL(strcmp(resource_text("AWAY", "health"), "down") == 0);
-    WAIT_UNTIL(strcmp(resource_text("PG", "health"), "up") == 0);
+    WAIT_UNTIL(strcmp(resource_text("AWAY", "state"), "down") == 0);
+    WAIT_UNTIL(strcmp(resource_text("PG", "state"), "up") == 0);
 
     /* The pooled connection dies with the server. */
     postgres_kill();
@@ -310,7 +310,7 @@ TEST(no_password_is_ever_shown)
         "RESOURCE NAME(D) TYPE(MARIADB) OPEN('socket=/nonexistent password=my hunter2')\n"
         "RESOURCE NAME(E) TYPE(XA) LIBRARY(/nonexistent) SWITCH(s) OPEN('P=me/hunter2')");
     for (const char *name = "ABCDE"; *name != '\0'; name++) {
-        WAIT_UNTIL(strcmp(resource_text(text("%c", *name), "health"), "down") == 0);
+        WAIT_UNTIL(strcmp(resource_text(text("%c", *name), "state"), "down") == 0);
         assert_int_not_equal(syncpt_postgres_connection(text("%c", *name), &(PGconn *){0}), 0);
         assert_null(strstr(syncpt_error(), "hunter2"));
     }

@@ -122,7 +122,7 @@ TEST(a_database_that_stops_is_caught_up_with_no_more_work)
     join_to_act_before_decision(postgres_kill);
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
     assert_string_equal(keys_in_mariadb(), "1");
-    WAIT_UNTIL(strcmp(resource_text("PG", "health"), "down") == 0);
+    WAIT_UNTIL(strcmp(resource_text("PG", "state"), "down") == 0);
 
     /* The program's return to a new node must not count as having finished it. */
     node_kill();
@@ -207,8 +207,8 @@ TEST(xids_come_back_byte_for_byte)
     assert_string_equal(keys_in_postgres(), "1");
     assert_string_equal(keys_in_mariadb(), "1");
     assert_int_equal(prepared_in_postgres() + prepared_in_mariadb(), 3);
-    assert_int_equal(resource_number("POSTGRES_SIXTEEN", "other_branches"), 1);
-    assert_int_equal(resource_number("MARIADB__SIXTEEN", "other_branches"), 1);
+    assert_int_equal(resource_number("POSTGRES_SIXTEEN", "other_branch_count"), 1);
+    assert_int_equal(resource_number("MARIADB__SIXTEEN", "other_branch_count"), 1);
     assert_int_equal(show_count("branches"), 1);
     assert_string_equal(row_text(show("branches"), 0, "unit"), awkward);
 }
@@ -307,7 +307,7 @@ TEST(a_resource_that_names_another_database_keeps_its_decisions)
 TEST(a_database_that_hangs_stalls_nothing_else)
 {
     start_all();
-    WAIT_UNTIL(strcmp(resource_text("MY", "health"), "up") == 0);
+    WAIT_UNTIL(strcmp(resource_text("MY", "state"), "up") == 0);
     pid_t program = stop_after_decision(write_both, "1");
     pid_t mariadb = atoi(read_file(ask_mariadb("SELECT @@pid_file")));
     assert_int_equal(kill(mariadb, SIGSTOP), 0);

@@ -67,7 +67,7 @@ TEST(a_removed_resource_is_watched_until_its_branches_are_finished)
     pid_t undecided = stop_before_decision(write_a_key, "2");
     reload_with("");
     WAIT_UNTIL(show_count("resources") == 1);
-    assert_string_equal(resource_text("PG", "health"), "removed");
+    assert_string_equal(resource_text("PG", "state"), "removed");
     kill_and_wait(decided);
     kill_and_wait(undecided);
     WAIT_UNTIL(show_count("resources") == 0);

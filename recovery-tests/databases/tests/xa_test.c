@@ -252,7 +252,7 @@ TEST(a_users_manager_with_a_like_name_keeps_its_own_work)
     start_with("plain");
     syncpt_scripted *own;
     assert_ok(syncpt_scripted_start("DB.RM.MAIN", &own));
-    assert_ok(syncpt_scripted_join(own, &(syncpt_script){.ending = SYNCPT_ENDS_PENDING}));
+    assert_ok(syncpt_scripted_join(own, &(syncpt_script){.ending = SYNCPT_SCRIPT_ENDS_PENDING}));
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
     node_kill();
     node_start();

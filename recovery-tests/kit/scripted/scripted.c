@@ -22,15 +22,15 @@ static void take_time(unsigned ms)
 static syncpt_vote prepare(syncpt_interest *interest, void *data)
 {
     static const syncpt_vote votes[] = {
-        [SYNCPT_VOTES_YES] = SYNCPT_VOTE_YES,
-        [SYNCPT_VOTES_NO] = SYNCPT_VOTE_NO,
-        [SYNCPT_VOTES_READ_ONLY] = SYNCPT_VOTE_READ_ONLY,
-        [SYNCPT_VOTES_FORGET] = SYNCPT_VOTE_FORGET,
+        [SYNCPT_SCRIPT_VOTES_YES] = SYNCPT_VOTE_YES,
+        [SYNCPT_SCRIPT_VOTES_NO] = SYNCPT_VOTE_NO,
+        [SYNCPT_SCRIPT_VOTES_READ_ONLY] = SYNCPT_VOTE_READ_ONLY,
+        [SYNCPT_SCRIPT_VOTES_FORGET] = SYNCPT_VOTE_FORGET,
     };
     const syncpt_script *script = syncpt_interest_state(interest);
     ((syncpt_scripted *)data)->prepares++;
     take_time(script->prepare_ms);
-    if (script->vote == SYNCPT_VOTES_NO)
+    if (script->vote == SYNCPT_SCRIPT_VOTES_NO)
         syncpt_fail("its script says so");
     return votes[script->vote];
 }
@@ -38,9 +38,9 @@ static syncpt_vote prepare(syncpt_interest *interest, void *data)
 static syncpt_exit_result end(const syncpt_script *script, unsigned ms)
 {
     static const syncpt_exit_result results[] = {
-        [SYNCPT_ENDS_AS_TOLD] = SYNCPT_EXIT_DURABLE,
-        [SYNCPT_ENDS_HEURISTICALLY] = SYNCPT_EXIT_MIXED,
-        [SYNCPT_ENDS_PENDING] = SYNCPT_EXIT_PENDING,
+        [SYNCPT_SCRIPT_ENDS_AS_TOLD] = SYNCPT_EXIT_DURABLE,
+        [SYNCPT_SCRIPT_ENDS_HEURISTICALLY] = SYNCPT_EXIT_MIXED,
+        [SYNCPT_SCRIPT_ENDS_PENDING] = SYNCPT_EXIT_PENDING,
     };
     take_time(ms);
     return results[script->ending];
@@ -101,8 +101,8 @@ int syncpt_scripted_join(syncpt_scripted *scripted, const syncpt_script *script)
     syncpt_script chosen = script != NULL ? *script : (syncpt_script){0};
     if (scripted == NULL)
         return fail(SYNCPT_INVALID, "the scripted manager is NULL");
-    if ((unsigned)chosen.vote > SYNCPT_VOTES_FORGET ||
-        (unsigned)chosen.ending > SYNCPT_ENDS_PENDING)
+    if ((unsigned)chosen.vote > SYNCPT_SCRIPT_VOTES_FORGET ||
+        (unsigned)chosen.ending > SYNCPT_SCRIPT_ENDS_PENDING)
         return fail(SYNCPT_INVALID, "the script's vote or ending is none of those defined");
     syncpt_interest *interest;
     int status = syncpt_interest_express(scripted->manager, &interest);
@@ -111,12 +111,14 @@ int syncpt_scripted_join(syncpt_scripted *scripted, const syncpt_script *script)
     return status;
 }
 
-syncpt_scripted_calls syncpt_scripted_count(const syncpt_scripted *scripted)
+syncpt_scripted_calls syncpt_scripted_get_calls(const syncpt_scripted *scripted)
 {
     if (scripted == NULL)
         return (syncpt_scripted_calls){0};
-    return (syncpt_scripted_calls){scripted->prepares, scripted->commits, scripted->backouts,
-                                   scripted->recoveries};
+    return (syncpt_scripted_calls){.prepares = scripted->prepares,
+                                   .commits = scripted->commits,
+                                   .backouts = scripted->backouts,
+                                   .recoveries = scripted->recoveries};
 }
 
 int syncpt_scripted_stop(syncpt_scripted *scripted)

@@ -17,27 +17,28 @@ static struct outcome vault(int status, const char *style, const char *options)
 TEST(the_bank_holds_on_three_nodes_and_the_reports_name_them)
 {
     const char *out =
-        sweep("nodes", "--only node3:link.before_outcome:1 --junit j.xml --report r.html");
+        sweep("nodes", "--only node3:link.before_taking_outcome:1 --junit j.xml --report r.html");
     assert_contains(out, "node (NET.LOCAL): client, check\nnode2 (NET.EAST): server1\n"
                          "node3 (NET.WEST): server2\n");
     assert_contains(out, "held     kill\n");
     assert_contains(out, "kill, then kill at node");
     assert_contains(out, "held     power cut\n");
     assert_contains(out, "held     broken link\n");
-    assert_contains(read_file("j.xml"),
-                    "classname=\"crashtest.node3\" name=\"break:node3:link.before_outcome:1\"");
+    assert_contains(
+        read_file("j.xml"),
+        "classname=\"crashtest.node3\" name=\"break:node3:link.before_taking_outcome:1\"");
     assert_contains(read_file("r.html"), "<th>server2 at node3<td>");
     assert_contains(read_file("r.html"), "<th>Broken link");
 }
 
 TEST(a_chain_of_three_nodes_holds_when_the_middle_one_fails)
 {
-    assert_contains(sweep("chain", "--only node2:link.before_telling:1"), "4 cases");
+    assert_contains(sweep("chain", "--only node2:link.before_sending_outcome:1"), "4 cases");
 }
 
 TEST(a_manager_that_drops_an_interest_in_doubt_is_caught)
 {
-    const char *options = "--case cut:node2:link.before_outcome:1 --report r.html";
+    const char *options = "--case cut:node2:link.before_taking_outcome:1 --report r.html";
     vault(0, "sound", options);
     const char *page = read_file("r.html");
     assert_contains(page, ">node2 (NET.EAST)</text>");
@@ -65,7 +66,7 @@ TEST(a_power_cut_takes_one_machine_and_the_last_takes_all)
                            "--check 'echo $SYNCPT_CLIENT_STATUS $(cat f ../node?/f) >$HERE/seen'";
     crashtest(0, "%s --case cut:server1:exit.before_prepare:1", scenario);
     assert_string_equal(read_file("seen"), "1 new old new\n");
-    crashtest(0, "%s --case cut:node:link.before_vote:1", scenario);
+    crashtest(0, "%s --case cut:node:link.before_taking_vote:1", scenario);
     assert_string_equal(read_file("seen"), "137 old new new\n");
     crashtest(0, "%s --case cut:end", scenario);
     assert_string_equal(read_file("seen"), "0 old old old\n");
@@ -73,10 +74,10 @@ TEST(a_power_cut_takes_one_machine_and_the_last_takes_all)
 
 TEST(a_broken_link_loses_the_vote_and_kills_nothing)
 {
-    vault(0, "sound", "--case break:node2:link.before_voting:1 --report r.html");
+    vault(0, "sound", "--case break:node2:link.before_sending_vote:1 --report r.html");
     const char *page = read_file("r.html");
     assert_contains(page, "found 1:/\n");
-    assert_contains(page, ">link.before_asking<");
+    assert_contains(page, ">link.before_sending_question<");
     assert_null(strstr(strstr(page, ">LINKS BREAK<"), "node2 starts"));
 }
 
@@ -112,8 +113,8 @@ TEST(the_kits_links_take_the_place_of_a_files_own)
     assert_int_equal(json_array_size(rows), 3);
     for (size_t i = 0; i < 3; i++) {
         assert_string_equal(row_text(rows, i, "lu"), lus[i]);
-        assert_int_equal(
-            json_is_true(json_object_get(json_array_get(rows, i), "vouches_for_users")), i == 0);
+        assert_int_equal(json_is_true(json_object_get(json_array_get(rows, i), "trust_userid")),
+                         i == 0);
     }
     json_decref(rows);
 }
@@ -128,8 +129,8 @@ TEST(wrong_nodes_are_refused_before_anything_runs)
     assert_contains(vault(1, "sound", "--partner " EAST).err,
                     "node2 and node3 both have the LU NET.EAST");
     assert_contains(vault(2, "sound", "$(yes -- --partner=bad.conf | head -7)").err, "at most 7");
-    static const char *const names[] = {"kill:node3:link.before_vote:1",
-                                        "break:server1:link.before_vote:1",
+    static const char *const names[] = {"kill:node3:link.before_taking_vote:1",
+                                        "break:server1:link.before_taking_vote:1",
                                         "break:node2:node.before_vote:1"};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
         assert_contains(vault(2, "sound", text("--case %s", names[i])).err, "is not a case");

@@ -90,15 +90,15 @@ static void kill_at(char site, const char *point, const char *expected)
         kill_at(site, point, expected);                                                            \
     }
 
-KILLED(the_leaf_dies_prepared_and_before_its_vote, 'C', "link.before_voting", "--")
-KILLED(the_middle_dies_prepared_and_before_its_vote, 'B', "link.before_voting", "--")
-KILLED(the_root_dies_as_the_vote_arrives, 'A', "link.before_vote", "--")
+KILLED(the_leaf_dies_prepared_and_before_its_vote, 'C', "link.before_sending_vote", "--")
+KILLED(the_middle_dies_prepared_and_before_its_vote, 'B', "link.before_sending_vote", "--")
+KILLED(the_root_dies_as_the_vote_arrives, 'A', "link.before_taking_vote", "--")
 KILLED(the_root_dies_with_its_decision_durable, 'A', "journal.after_forced_write", "11")
-KILLED(the_middle_dies_as_the_outcome_arrives, 'B', "link.before_outcome", "11")
+KILLED(the_middle_dies_as_the_outcome_arrives, 'B', "link.before_taking_outcome", "11")
 KILLED(the_middle_dies_with_the_outcome_durable, 'B', "journal.after_forced_write:2", "11")
-KILLED(the_leaf_dies_as_the_outcome_arrives, 'C', "link.before_outcome", "11")
-KILLED(the_leaf_dies_before_its_report, 'C', "link.before_reporting", "11")
-KILLED(the_root_dies_as_the_report_arrives, 'A', "link.before_report", "11")
+KILLED(the_leaf_dies_as_the_outcome_arrives, 'C', "link.before_taking_outcome", "11")
+KILLED(the_leaf_dies_before_its_report, 'C', "link.before_sending_report", "11")
+KILLED(the_root_dies_as_the_report_arrives, 'A', "link.before_taking_report", "11")
 
 /* ---- In doubt ---- */
 
@@ -114,8 +114,8 @@ static pid_t strand_b(bool committed, const char *a_knows, const char *b_knows)
 {
     site_start_with('B', text("%s%s", site_statements('B', ""), partners(b_knows)), NULL);
     pid_t a = site_start_with('A', text("%s%s", site_statements('A', ""), partners("B")),
-                              committed ? "SYNCPT_CRASH_AT=link.before_telling"
-                                        : "SYNCPT_CRASH_AT=link.before_vote");
+                              committed ? "SYNCPT_CRASH_AT=link.before_sending_outcome"
+                                        : "SYNCPT_CRASH_AT=link.before_taking_vote");
     server_b = relay_start_with(at('B'), "B", "directed", "lock_wait=200");
     pid_t client = spawn(commit_at_b, "outcome");
     assert_ok(waitid(P_PID, a, &(siginfo_t){0}, WEXITED | WNOWAIT));
@@ -352,7 +352,7 @@ static void start_with_b_to_die_at(const char *point)
 
 TEST(without_wait_for_outcome_a_lost_partner_leaves_a_commit_pending)
 {
-    start_with_b_to_die_at("link.before_outcome");
+    start_with_b_to_die_at("link.before_taking_outcome");
     syncpt_set_wait_for_outcome(false);
     syncpt_conversation b = open_at('B');
     ask(b, "k=1");
@@ -367,7 +367,7 @@ TEST(without_wait_for_outcome_a_lost_partner_leaves_a_commit_pending)
 
 TEST(wait_for_outcome_lasts_no_longer_than_the_time_limit)
 {
-    start_with_b_to_die_at("link.before_outcome");
+    start_with_b_to_die_at("link.before_taking_outcome");
     ask(open_at('B'), "k=1");
     assert_ok(syncpt_set_time_limit(3000));
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
@@ -375,7 +375,7 @@ TEST(wait_for_outcome_lasts_no_longer_than_the_time_limit)
 
 TEST(wait_for_outcome_waits_for_a_lost_partner)
 {
-    start_with_b_to_die_at("link.before_outcome");
+    start_with_b_to_die_at("link.before_taking_outcome");
     pid_t client = spawn(commit_at_b, "outcome");
     WAIT_UNTIL(strstr(unit_at('A', "waiting_for"), "not linked") != NULL);
     site_kill('B');
@@ -386,7 +386,7 @@ TEST(wait_for_outcome_waits_for_a_lost_partner)
 
 TEST(a_backout_is_pending_if_a_partner_that_may_have_prepared_is_lost)
 {
-    start_with_b_to_die_at("link.before_voting");
+    start_with_b_to_die_at("link.before_sending_vote");
     ask(open_at('B'), "k=1");
     assert_status(syncpt_commit(), SYNCPT_BACKED_OUT_PENDING);
     assert_contains(syncpt_error(), "link to NET.B was lost");

@@ -59,7 +59,7 @@ static int try_open(const char *tp_name, syncpt_conversation *conversation)
     return syncpt_allocate(&(syncpt_destination){.tp_name = tp_name,
                                                  .partner_lu = "B",
                                                  .sync_level = SYNCPT_UNPROTECTED,
-                                                 .names_user = 1},
+                                                 .send_user_id = 1},
                            conversation);
 }
 
@@ -89,8 +89,8 @@ TEST(records_of_every_size_cross_unchanged)
     syncpt_int code;
     atbexai(INT(1), INT(0), &b, INT(0), INT(sizeof about), &about, &code);
     assert_true(code == 0 && about.partner_lu_location == 1);
-    assert_string_equal(row_text(show("conversations"), 0, "to_lu"), "NET.B");
-    assert_string_equal(row_text(show_at('B', "conversations"), 0, "from_lu"), "NET.A");
+    assert_string_equal(row_text(show("conversations"), 0, "server_lu"), "NET.B");
+    assert_string_equal(row_text(show_at('B', "conversations"), 0, "client_lu"), "NET.A");
     assert_ok(syncpt_deallocate(b));
     WAIT_UNTIL(count_at('A', "conversations") + count_at('B', "conversations") == 0);
     sites_finish();

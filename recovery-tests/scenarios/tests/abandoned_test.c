@@ -47,7 +47,7 @@ TEST(units_abandoned_by_kill_free_their_locks_and_slots)
 {
     struct scale scale = start_small_tables();
     for (int i = 0; i < scale.abandoned; i++) {
-        pid_t client = abandon(i, SYNCPT_NO_TIME_LIMIT);
+        pid_t client = abandon(i, 0);
         assert_int_not_equal(client, 0);
         kill_and_wait(client);
     }

@@ -106,7 +106,7 @@ static void assert_stays_until_forgotten(const char *script, int code, const cha
     assert_string_equal(row_text(verdicts, 0, "verdict"), "forgotten");
     assert_string_equal(row_text(verdicts, 0, "state_before"), state);
     assert_string_equal(row_text(verdicts, 0, "mixed_by"), "SCRIPTED.B");
-    assert_int_equal(row_number(verdicts, 0, "uid"), geteuid());
+    assert_int_equal(row_number(verdicts, 0, "unix_user"), geteuid());
     assert_int_equal(row_number(verdicts, 0, "pid"), operator);
 }
 

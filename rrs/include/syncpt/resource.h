@@ -22,20 +22,20 @@
 typedef struct syncpt_interest syncpt_interest;
 
 typedef enum syncpt_vote {
-    SYNCPT_VOTE_NO,        /* call syncpt_fail() first, to say why */
-    SYNCPT_VOTE_YES,       /* can commit whatever happens, given its persistent data */
-    SYNCPT_VOTE_READ_ONLY, /* changed nothing, but wants the outcome's exit, say to unlock */
-    SYNCPT_VOTE_FORGET,    /* changed nothing, and wants no more exits */
-    SYNCPT_VOTE_LATER      /* see below */
+    SYNCPT_VOTE_NO = 0,        /* call syncpt_fail() first, to say why */
+    SYNCPT_VOTE_YES = 1,       /* can commit whatever happens, given its persistent data */
+    SYNCPT_VOTE_READ_ONLY = 2, /* changed nothing, but wants the outcome's exit, say to unlock */
+    SYNCPT_VOTE_FORGET = 3,    /* changed nothing, and wants no more exits */
+    SYNCPT_VOTE_LATER = 4      /* see below */
 } syncpt_vote;
 
 typedef enum syncpt_exit_result {
-    SYNCPT_EXIT_DURABLE, /* carried out, and no crash can undo that */
-    SYNCPT_EXIT_DONE,    /* carried out; syncpt_interest_durable() will follow */
-    SYNCPT_EXIT_PENDING, /* not carried out. A commit stays in the journal until
+    SYNCPT_EXIT_DURABLE = 0, /* carried out, and no crash can undo that */
+    SYNCPT_EXIT_DONE = 1,    /* carried out; syncpt_interest_durable() will follow */
+    SYNCPT_EXIT_PENDING = 2, /* not carried out. A commit stays in the journal until
                             syncpt_interest_durable(), or comes back at the next start */
-    SYNCPT_EXIT_MIXED,   /* the work did not end as decided; the operator is shown this */
-    SYNCPT_EXIT_LATER    /* see below */
+    SYNCPT_EXIT_MIXED = 3,   /* the work did not end as decided; the operator is shown this */
+    SYNCPT_EXIT_LATER = 4    /* see below */
 } syncpt_exit_result;
 
 /* `data` is what syncpt_manager_start() was given.

@@ -40,12 +40,13 @@ static __inline__ int syncpt_is_committed(int outcome)
  * SYNCPT_WRONG_STATE. */
 SYNCPT_API int syncpt_backout(const char *reason);
 
-#define SYNCPT_NO_TIME_LIMIT 0
+#define SYNCPT_NO_TIME_LIMIT INT64_MAX
 #define SYNCPT_DEFAULT_TIME_LIMIT (-1) /* the node's: 60 seconds unless configured */
 
 /* Sets the time from first work to decision for the current context's units, this one included.
  * The shortest limit in a tree holds for all of it. When it expires the unit's locks are freed,
- * and calls return SYNCPT_MUST_BACK_OUT until the program backs out. */
+ * and calls return SYNCPT_MUST_BACK_OUT until the program backs out. As in the configuration, 0 is
+ * no limit too. */
 SYNCPT_API int syncpt_set_time_limit(int64_t milliseconds);
 
 /* Whether this process's commits wait, up to the time limit, for a node or a participant that is
@@ -55,7 +56,8 @@ SYNCPT_API void syncpt_set_wait_for_outcome(int wait);
 typedef struct syncpt_unit {
     syncpt_id id;         /* each context in a tree has its own */
     uint64_t began_ns;    /* since 1970; the same throughout a tree */
-    int64_t time_left_ms; /* INT64_MAX if there is no limit */
+    int64_t time_left_ms; /* or SYNCPT_NO_TIME_LIMIT */
+    void *reserved[4];
 } syncpt_unit;
 
 /* Describes the current unit, which begins now if it has not yet. */

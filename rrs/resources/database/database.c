@@ -158,8 +158,8 @@ int database_find(const struct driver *driver, const char *name, struct database
     return status;
 }
 
-int syncpt_driver_source(const struct driver *driver, const char *resource,
-                         const struct source **source)
+int syncpt_private_driver_source(const struct driver *driver, const char *resource,
+                                 const struct source **source)
 {
     if (ANY_MISSING(resource))
         return SYNCPT_INVALID;

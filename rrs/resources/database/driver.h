@@ -109,12 +109,12 @@ struct driver {
 };
 
 /* Lends the current unit's connection to a resource. Sets syncpt_error(), unlike the driver. */
-SYNCPT_API int syncpt_driver_borrow(const struct driver *driver, const char *resource,
-                                    struct connection **connection);
+SYNCPT_API int syncpt_private_driver_borrow(const struct driver *driver, const char *resource,
+                                            struct connection **connection);
 
 /* The resource's statement, which lasts as long as the process. */
-SYNCPT_API int syncpt_driver_source(const struct driver *driver, const char *resource,
-                                    const struct source **source);
+SYNCPT_API int syncpt_private_driver_source(const struct driver *driver, const char *resource,
+                                            const struct source **source);
 
 /* Notes the cause, as one line, and passes the answer on. */
 __attribute__((format(printf, 3, 4))) static inline enum answer

@@ -110,8 +110,8 @@ static int borrow(const struct driver *driver, const char *resource, struct conn
     return status;
 }
 
-int syncpt_driver_borrow(const struct driver *driver, const char *resource,
-                         struct connection **connection)
+int syncpt_private_driver_borrow(const struct driver *driver, const char *resource,
+                                 struct connection **connection)
 {
     if (ANY_MISSING(resource, connection))
         return SYNCPT_INVALID;

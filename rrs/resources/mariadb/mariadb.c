@@ -220,8 +220,8 @@ static enum answer rollback(struct connection *connection)
     return finish(connection, "ROLLBACK");
 }
 
-SYNCPT_API const struct driver syncpt_driver_mariadb;
-const struct driver syncpt_driver_mariadb = {
+SYNCPT_API const struct driver syncpt_private_driver_mariadb;
+const struct driver syncpt_private_driver_mariadb = {
     .version = SYNCPT_VERSION,
     .type = DATABASE_MARIADB,
     .connect = connect_to,
@@ -241,8 +241,8 @@ const struct driver syncpt_driver_mariadb = {
 int syncpt_mariadb_connection(const char *resource, MYSQL **out)
 {
     struct connection *connection = NULL;
-    int status =
-        syncpt_driver_borrow(&syncpt_driver_mariadb, resource, out != NULL ? &connection : NULL);
+    int status = syncpt_private_driver_borrow(&syncpt_private_driver_mariadb, resource,
+                                              out != NULL ? &connection : NULL);
     if (out != NULL)
         *out = connection != NULL ? connection->handle : NULL;
     return status;

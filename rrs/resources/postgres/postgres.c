@@ -332,8 +332,8 @@ static enum answer list(struct connection *connection, void (*visit)(const char 
     return is_ok ? ANSWER_DONE : ANSWER_REFUSED;
 }
 
-SYNCPT_API const struct driver syncpt_driver_postgres;
-const struct driver syncpt_driver_postgres = {
+SYNCPT_API const struct driver syncpt_private_driver_postgres;
+const struct driver syncpt_private_driver_postgres = {
     .version = SYNCPT_VERSION,
     .type = DATABASE_POSTGRESQL,
     .connect = connect_to,
@@ -353,8 +353,8 @@ const struct driver syncpt_driver_postgres = {
 int syncpt_postgres_connection(const char *resource, PGconn **out)
 {
     struct connection *connection = NULL;
-    int status =
-        syncpt_driver_borrow(&syncpt_driver_postgres, resource, out != NULL ? &connection : NULL);
+    int status = syncpt_private_driver_borrow(&syncpt_private_driver_postgres, resource,
+                                              out != NULL ? &connection : NULL);
     if (out != NULL)
         *out = connection != NULL ? connection->handle : NULL;
     return status;

@@ -14,7 +14,7 @@ struct tie {
     bool is_pinned; /* while it is suspended */
 };
 
-SYNCPT_API const struct driver syncpt_driver_xa;
+SYNCPT_API const struct driver syncpt_private_driver_xa;
 
 static struct tie *tie_of(const struct connection *connection)
 {
@@ -244,7 +244,7 @@ static enum answer abort_branch(struct connection *connection)
     return rollback(connection);
 }
 
-const struct driver syncpt_driver_xa = {
+const struct driver syncpt_private_driver_xa = {
     .version = SYNCPT_VERSION,
     .type = DATABASE_XA,
     .connect = connect_to,
@@ -268,7 +268,8 @@ const struct driver syncpt_driver_xa = {
 static int open_here(const char *resource, const struct loaded_switch **loaded)
 {
     struct connection connection = {0};
-    int status = syncpt_driver_source(&syncpt_driver_xa, resource, &connection.source);
+    int status =
+        syncpt_private_driver_source(&syncpt_private_driver_xa, resource, &connection.source);
     if (status != SYNCPT_OK)
         return status;
     *loaded = switch_load(&connection);
@@ -290,7 +291,7 @@ int syncpt_xa_join(const char *resource)
     if (status != SYNCPT_OK || loaded == NULL || registers_itself(loaded->calls))
         return status;
     struct connection *connection;
-    return syncpt_driver_borrow(&syncpt_driver_xa, resource, &connection);
+    return syncpt_private_driver_borrow(&syncpt_private_driver_xa, resource, &connection);
 }
 
 int ax_reg(int rmid, struct xid *xid, long flags)
@@ -300,7 +301,8 @@ int ax_reg(int rmid, struct xid *xid, long flags)
         return TMER_INVAL;
     struct connection *connection;
     if (!registers_itself(loaded->calls) ||
-        syncpt_driver_borrow(&syncpt_driver_xa, loaded->source->name, &connection) != SYNCPT_OK)
+        syncpt_private_driver_borrow(&syncpt_private_driver_xa, loaded->source->name,
+                                     &connection) != SYNCPT_OK)
         return TMER_TMERR;
     enum association before = tie_of(connection)->association;
     if (before != UNREGISTERED && before != SUSPENDED)

@@ -25,9 +25,9 @@ typedef struct syncpt_conversation {
 } syncpt_conversation;
 
 typedef enum syncpt_sync_level {
-    SYNCPT_PROTECTED,
-    SYNCPT_UNPROTECTED,
-    SYNCPT_CONFIRMABLE /* unprotected, with syncpt_confirm() */
+    SYNCPT_PROTECTED = 0,
+    SYNCPT_UNPROTECTED = 1,
+    SYNCPT_CONFIRMABLE = 2 /* unprotected, with syncpt_confirm() */
 } syncpt_sync_level;
 
 /* Give a TP name or side information. Whatever is left NULL or zero takes its default. */
@@ -38,7 +38,7 @@ typedef struct syncpt_destination {
     const char *local_lu;         /* default: the node's base LU */
     const char *mode;
     syncpt_sync_level sync_level;
-    int names_user;    /* tell the partner this process's Unix user and group */
+    int send_user_id;  /* tell the partner this process's Unix user and group */
     void *reserved[8]; /* zeros */
 } syncpt_destination;
 
@@ -62,10 +62,10 @@ SYNCPT_API int syncpt_flush(syncpt_conversation conversation);
 
 /* What the partner wants of this side, once any record that came with it has been dealt with. */
 typedef enum syncpt_prompt {
-    SYNCPT_KEEP_RECEIVING,
-    SYNCPT_YOUR_TURN,
-    SYNCPT_TAKE_CONFIRM, /* call syncpt_confirmed() or syncpt_send_error() */
-    SYNCPT_TAKE_COMMIT   /* call syncpt_commit() or syncpt_backout() */
+    SYNCPT_KEEP_RECEIVING = 0,
+    SYNCPT_YOUR_TURN = 1,
+    SYNCPT_TAKE_CONFIRM = 2, /* call syncpt_confirmed() or syncpt_send_error() */
+    SYNCPT_TAKE_COMMIT = 3   /* call syncpt_commit() or syncpt_backout() */
 } syncpt_prompt;
 
 /* Start with all zeros, use it for any number of calls, and free `record`. */
@@ -75,6 +75,7 @@ typedef struct syncpt_message {
     syncpt_prompt prompt;
     int then_ends;      /* once confirmed or committed, the conversation is over */
     int then_your_turn; /* once confirmed or committed, it is this side's turn */
+    void *reserved[4];
 } syncpt_message;
 
 /* Gives up the turn if this side has it, and waits for a whole record, a prompt, or both.
@@ -108,6 +109,7 @@ typedef struct syncpt_attributes {
     syncpt_sync_level sync_level;
     int is_basic;
     int state; /* an ATB_..._STATE of <atbpbc.h>, as of the last completed call */
+    void *reserved[8];
 } syncpt_attributes;
 
 SYNCPT_API int syncpt_conversation_attributes(syncpt_conversation conversation,

@@ -47,7 +47,7 @@ uid_t account_choose(const struct network *network, const struct listed_conversa
     if (own != 0 || user != NO_UNIX_ID)
         return own != 0 ? own : user;
     const struct conversation_end *end = &conversation->ends[SIDE_ALLOCATOR];
-    uid_t allocator = end->is_remote ? NO_UNIX_ID : end->unix_user;
+    uid_t allocator = conversation->route.is_remote ? NO_UNIX_ID : end->unix_user;
     if (!profile->is_multi_trans && profile->generic_id[0] == '\0')
         user = user_behind_request(&network->users, conversation->route.user, allocator);
     if (user != NO_UNIX_ID && user != 0)

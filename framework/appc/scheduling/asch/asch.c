@@ -197,7 +197,7 @@ json_t *asch_show_classes(void)
         row_add(rows, "{ss ss sI sI sI sI sI sI sI sI}", "name", class->settings.name, "state",
                 class->is_deleted ? "draining" : "active", "min", (json_int_t) class->settings.min,
                 "max", (json_int_t) class->settings.max, "programs",
-                (json_int_t) class->initiator_count, "idle", idle, "queued",
+                (json_int_t) class->initiator_count, "idle", idle, "depth",
                 (json_int_t) class->job_count, "oldest_seconds", oldest_age_s(class),
                 "programs_started", (json_int_t) class->programs_started, "requests_given",
                 (json_int_t) class->jobs_given);

@@ -31,7 +31,7 @@ TEST(a_burst_of_500_is_served_in_order_by_at_most_four_programs)
     for (int i = 0; i < BURST; i++)
         conversations[i] = ask("P", text("%d", i));
     assert_int_equal(class_number("programs"), MOST);
-    assert_int_equal(class_number("queued"), BURST - MOST);
+    assert_int_equal(class_number("depth"), BURST - MOST);
     WAIT_UNTIL(access(text("place%d", MOST - 1), F_OK) == 0);
     raise_flag("all-queued");
 

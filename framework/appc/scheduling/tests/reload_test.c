@@ -20,7 +20,7 @@ TEST(a_higher_max_starts_what_waits_and_a_lower_one_stops_nothing)
     syncpt_conversation later = ask("S", "");
     for (int i = 0; i < 3; i++) {
         WAIT_UNTIL(class_number("programs") == 3 - i);
-        assert_int_equal(class_number("queued"), 1);
+        assert_int_equal(class_number("depth"), 1);
         raise_flag(text("%d", i));
         pid_from(held[i]);
     }

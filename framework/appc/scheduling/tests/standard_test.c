@@ -261,7 +261,7 @@ TEST(a_full_class_queues_and_a_full_queue_refuses)
     await_flag("go.begun");
     syncpt_conversation queued[] = {ask("P", ""), ask("P", "")};
     assert_status(refusal_of(allocate_at("SCH", "P")), 11);
-    assert_int_equal(class_number("queued"), 2);
+    assert_int_equal(class_number("depth"), 2);
     const json_t *rows = show("programs");
     assert_int_equal(json_array_size(rows), 3);
     assert_string_equal(row_text(rows, 0, "state"), "running");

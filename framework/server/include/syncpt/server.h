@@ -10,11 +10,12 @@
 
 #include <syncpt/context.h>
 #include <syncpt/conversation.h>
+#include <syncpt/unit.h>
 
 typedef enum syncpt_model {
-    SYNCPT_EMPOWERMENT, /* the main task registers, and each worker receives */
-    SYNCPT_DIRECTED,    /* the main task receives too, each conversation in a private context */
-    SYNCPT_UNMANAGED    /* each worker registers and receives */
+    SYNCPT_EMPOWERMENT = 0, /* the main task registers, and each worker receives */
+    SYNCPT_DIRECTED = 1,    /* the main task receives too, each conversation in a private context */
+    SYNCPT_UNMANAGED = 2    /* each worker registers and receives */
 } syncpt_model;
 
 /* Reads "empowerment", "directed" or "unmanaged". Errors: SYNCPT_INVALID. */
@@ -70,15 +71,15 @@ typedef struct syncpt_server {
     unsigned idle_seconds;  /* before a spare worker leaves; default 10 */
     unsigned keep_seconds;  /* for which the queue outlives its last server; default 0 */
     unsigned drain_seconds; /* for which a stop waits for open units; default 30 */
-    int64_t time_limit_ms;  /* for each unit; default: the node's; negative for none */
+    int64_t time_limit_ms;  /* for each unit, or SYNCPT_NO_TIME_LIMIT; default: the node's */
     void *reserved[8];      /* zeros */
 } syncpt_server;
 
 /* Serves until it is stopped, lets open units finish, and returns SYNCPT_OK. Meanwhile SIGTERM and
  * SIGINT stop it, unless the program handles or ignores them itself. It takes the process's event
  * queue, so only one call can run at a time.
- * Errors: SYNCPT_INVALID, SYNCPT_IN_USE, SYNCPT_REJECTED if it may not register, and SYNCPT_NO_NODE
- * if there is none at the start. */
+ * Errors: SYNCPT_INVALID, SYNCPT_IN_USE, SYNCPT_NOT_PERMITTED, SYNCPT_REJECTED if it cannot
+ * register at that LU, and SYNCPT_NO_NODE if there is none at the start. */
 SYNCPT_API int syncpt_serve(const syncpt_server *server);
 
 /* The same for several TPs, each with its own model and pool. */

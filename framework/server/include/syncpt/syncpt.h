@@ -1,4 +1,4 @@
-/* The whole native API. */
+/* The native API. The database modules, the scripted manager and ECBs have headers of their own. */
 #ifndef SYNCPT_SYNCPT_H
 #define SYNCPT_SYNCPT_H
 

@@ -14,7 +14,7 @@ static syncpt_scripted *join(const char *name, syncpt_script script)
 /* Gives the prepares, commits, backouts and recoveries that it saw. */
 static const char *stop(syncpt_scripted *scripted)
 {
-    syncpt_scripted_calls calls = syncpt_scripted_count(scripted);
+    syncpt_scripted_calls calls = syncpt_scripted_get_calls(scripted);
     assert_ok(syncpt_scripted_stop(scripted));
     return text("%u %u %u %u", calls.prepares, calls.commits, calls.backouts, calls.recoveries);
 }
@@ -40,7 +40,7 @@ TEST(a_no_backs_the_others_out)
 {
     node_start();
     syncpt_scripted *willing = join("A", (syncpt_script){0});
-    syncpt_scripted *refusing = join("B", (syncpt_script){.vote = SYNCPT_VOTES_NO});
+    syncpt_scripted *refusing = join("B", (syncpt_script){.vote = SYNCPT_SCRIPT_VOTES_NO});
     assert_status(syncpt_commit(), SYNCPT_BACKED_OUT);
     assert_contains(syncpt_error(), "B voted no: its script says so");
     assert_string_equal(stop(willing), "1 0 1 0");
@@ -55,8 +55,8 @@ TEST(read_only_votes_cost_no_write)
 {
     node_start();
     long before = forced_writes();
-    syncpt_scripted *reader = join("A", (syncpt_script){.vote = SYNCPT_VOTES_READ_ONLY});
-    syncpt_scripted *leaver = join("B", (syncpt_script){.vote = SYNCPT_VOTES_FORGET});
+    syncpt_scripted *reader = join("A", (syncpt_script){.vote = SYNCPT_SCRIPT_VOTES_READ_ONLY});
+    syncpt_scripted *leaver = join("B", (syncpt_script){.vote = SYNCPT_SCRIPT_VOTES_FORGET});
     assert_ok(syncpt_commit());
     assert_int_equal(forced_writes(), before);
     assert_string_equal(stop(reader), "1 1 0 0");
@@ -66,7 +66,7 @@ TEST(read_only_votes_cost_no_write)
 TEST(a_heuristic_ending_is_mixed_either_way)
 {
     node_start();
-    const syncpt_script script = {.ending = SYNCPT_ENDS_HEURISTICALLY};
+    const syncpt_script script = {.ending = SYNCPT_SCRIPT_ENDS_HEURISTICALLY};
     syncpt_scripted *scripted = join("A", script);
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_MIXED);
     assert_string_equal(row_text(show("units"), 0, "mixed_by"), "A");
@@ -78,7 +78,7 @@ TEST(a_heuristic_ending_is_mixed_either_way)
 TEST(a_pending_commit_comes_back_at_the_next_start)
 {
     node_start();
-    syncpt_scripted *scripted = join("A", (syncpt_script){.ending = SYNCPT_ENDS_PENDING});
+    syncpt_scripted *scripted = join("A", (syncpt_script){.ending = SYNCPT_SCRIPT_ENDS_PENDING});
     assert_status(syncpt_commit(), SYNCPT_COMMITTED_PENDING);
     assert_string_equal(stop(scripted), "1 1 0 0");
     assert_string_equal(restart("A"), "0 1 0 1");
@@ -92,7 +92,7 @@ TEST(a_slow_prepare_outlasts_the_time_limit)
     assert_ok(syncpt_set_time_limit(500));
     assert_status(syncpt_commit(), SYNCPT_BACKED_OUT);
     assert_contains(syncpt_error(), "time limit");
-    assert_int_equal(syncpt_scripted_count(scripted).commits, 0);
+    assert_int_equal(syncpt_scripted_get_calls(scripted).commits, 0);
     stop(scripted);
 }
 

@@ -212,7 +212,7 @@ void databases_stop(void)
 
 /* ---- For the operator ---- */
 
-static const char *health_of(const struct watched *watched)
+static const char *state_of(const struct watched *watched)
 {
     if (watched->is_removed)
         return "removed";
@@ -225,13 +225,14 @@ json_t *databases_show(void)
 {
     json_t *rows = json_array();
     INDEX_FOREACH (const struct watched, watched, &resources, entry) {
-        row_add(
-            rows, "{ss ss ss sb sI sI sI so so}", "name", watched->source.name, "type",
-            database_type_names[watched->source.type], "health", health_of(watched), "recovering",
-            is_recovering(watched), "branches", (json_int_t)watched->seen.count, "other_branches",
-            (json_int_t)watched->other_branches, "scans", (json_int_t)watched->scans, "scanned",
-            watched->scans > 0 ? json_time(watched->scanned_ns) : json_null(), "problem",
-            watched->problem[0] != '\0' ? json_bytes(syncpt_text(watched->problem)) : json_null());
+        row_add(rows, "{ss ss ss sb sI sI sI so so}", "name", watched->source.name, "type",
+                database_type_names[watched->source.type], "state", state_of(watched), "recovering",
+                is_recovering(watched), "branch_count", (json_int_t)watched->seen.count,
+                "other_branch_count", (json_int_t)watched->other_branches, "scans",
+                (json_int_t)watched->scans, "scanned",
+                watched->scans > 0 ? json_time(watched->scanned_ns) : json_null(), "problem",
+                watched->problem[0] != '\0' ? json_bytes(syncpt_text(watched->problem))
+                                            : json_null());
     }
     return rows;
 }
@@ -250,7 +251,7 @@ json_t *databases_show_branches(void)
         INDEX_FOREACH (const struct seen_branch, seen, &watched->seen, entry)
             row_add(rows, "{ss ss so so ss so}", "resource", watched->source.name, "state",
                     states[fate_of(watched, seen->name)], "unit", json_id(seen->name.unit),
-                    "journal", json_id(seen->name.journal), "xid", seen->xid, "problem",
+                    "journal", json_uuid(seen->name.journal), "xid", seen->xid, "problem",
                     seen->problem[0] != '\0' ? json_bytes(syncpt_text(seen->problem))
                                              : json_null());
     }

@@ -59,9 +59,9 @@ static enum answer load_driver(void)
     static const struct {
         const char *library, *symbol;
     } modules[DATABASE_TYPE_COUNT] = {
-        [DATABASE_POSTGRESQL] = {"libsyncpt-postgres.so.0", "syncpt_driver_postgres"},
-        [DATABASE_MARIADB] = {"libsyncpt-mariadb.so.0", "syncpt_driver_mariadb"},
-        [DATABASE_XA] = {"libsyncpt-xa.so.0", "syncpt_driver_xa"},
+        [DATABASE_POSTGRESQL] = {"libsyncpt-postgres.so.0", "syncpt_private_driver_postgres"},
+        [DATABASE_MARIADB] = {"libsyncpt-mariadb.so.0", "syncpt_private_driver_mariadb"},
+        [DATABASE_XA] = {"libsyncpt-xa.so.0", "syncpt_private_driver_xa"},
     };
     void *module = dlopen(modules[source.type].library, RTLD_NOW | RTLD_GLOBAL);
     const struct driver *found = module != NULL ? dlsym(module, modules[source.type].symbol) : NULL;

@@ -14,7 +14,7 @@
  *
  * Errors: SYNCPT_NOT_FOUND, SYNCPT_INVALID if the resource has another type, SYNCPT_TRY_AGAIN if
  * the database cannot be reached, SYNCPT_MUST_BACK_OUT, SYNCPT_OVER_LIMIT, SYNCPT_NO_NODE;
- * SYNCPT_SYSTEM_ERROR without a permit, and SYNCPT_WRONG_STATE in an exit. */
+ * SYNCPT_NOT_PERMITTED, and SYNCPT_WRONG_STATE in an exit. */
 SYNCPT_API int syncpt_mariadb_connection(const char *resource, MYSQL **out);
 
 #endif

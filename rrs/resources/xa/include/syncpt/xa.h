@@ -13,7 +13,7 @@
 /* Calls xa_open on this thread for the RESOURCE of this name, unless that is done. xa_close follows
  * when the thread ends or calls exit(). Some resource managers want this before a program opens its
  * handles. Errors: SYNCPT_NOT_FOUND, SYNCPT_INVALID if the resource has another type,
- * SYNCPT_NO_NODE, SYNCPT_SYSTEM_ERROR without a permit, and SYNCPT_FAILED if it cannot be loaded or
+ * SYNCPT_NO_NODE, SYNCPT_NOT_PERMITTED, and SYNCPT_FAILED if it cannot be loaded or
  * opened. */
 SYNCPT_API int syncpt_xa_open(const char *resource);
 
