@@ -50,14 +50,19 @@ int directory_sync(const char *path)
     return status;
 }
 
+static int sync_parent(const char *path)
+{
+    char parent[PATH_MAX];
+    message_copy(parent, sizeof parent, path);
+    return directory_sync(dirname(parent));
+}
+
 static int create_one(const char *path)
 {
     if (mkdir(path, 0700) != 0)
         return errno == EEXIST ? SYNCPT_OK : fail_errno("cannot create the directory %s", path);
     /* Without this a power cut could take the directory away, with all that was synced in it. */
-    char parent[PATH_MAX];
-    message_copy(parent, sizeof parent, path);
-    return directory_sync(dirname(parent));
+    return sync_parent(path);
 }
 
 int directory_create(const char *path)
@@ -71,4 +76,45 @@ int directory_create(const char *path)
         *slash = '/';
     }
     return status == SYNCPT_OK ? create_one(partial) : status;
+}
+
+int draft_name(char draft[PATH_MAX], const char *path)
+{
+    if (snprintf(draft, PATH_MAX, "%s.draft-XXXXXX", path) >= PATH_MAX)
+        return fail(SYNCPT_INVALID, "the path %.60s... is too long", path);
+    return SYNCPT_OK;
+}
+
+int draft_publish(const char *draft, const char *path)
+{
+    return rename(draft, path) == 0 ? sync_parent(path) : fail_errno("cannot write %s", path);
+}
+
+bool write_all(int descriptor, syncpt_bytes bytes)
+{
+    for (size_t done = 0; done < bytes.size;) {
+        ssize_t count = write(descriptor, (const char *)bytes.data + done, bytes.size - done);
+        if (count < 0 && errno != EINTR)
+            return false;
+        done += count > 0 ? (size_t)count : 0;
+    }
+    return true;
+}
+
+int file_replace(const char *path, syncpt_bytes contents, mode_t mode)
+{
+    char draft[PATH_MAX];
+    int status = draft_name(draft, path);
+    if (status != SYNCPT_OK)
+        return status;
+    int file = mkostemp(draft, O_CLOEXEC);
+    if (file < 0)
+        return fail_errno("cannot write %s", path);
+    status = write_all(file, contents) && fchmod(file, mode) == 0 && fsync(file) == 0
+                 ? draft_publish(draft, path)
+                 : fail_errno("cannot write %s", path);
+    close(file);
+    if (status != SYNCPT_OK)
+        unlink(draft);
+    return status;
 }

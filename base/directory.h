@@ -2,6 +2,8 @@
 #pragma once
 
 #include <limits.h>
+#include <stdbool.h>
+#include <syncpt/base.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -20,3 +22,13 @@ int directory_create(const char *path);
 
 /* Makes the names in a directory durable. */
 int directory_sync(const char *path);
+
+/* A draft is made beside its place, and gets its name only when it is whole and durable. */
+int draft_name(char draft[PATH_MAX], const char *path); /* for mkstemp() or mkdtemp() */
+int draft_publish(const char *draft, const char *path);
+
+/* Gives a file these contents, durably. If the process dies here, any older one is still whole. */
+int file_replace(const char *path, syncpt_bytes contents, mode_t mode);
+
+/* False, with errno set, unless all was written. */
+bool write_all(int descriptor, syncpt_bytes bytes);

@@ -43,9 +43,19 @@ bool unit_id_has_origin(syncpt_id unit, const struct origin *origin)
     return memcmp(unit.bytes, first.bytes, COUNT_AT) == 0;
 }
 
+bool unit_id_has_journal(syncpt_id unit, syncpt_id journal)
+{
+    return memcmp(unit.bytes, journal.bytes, JOURNAL_SIZE) == 0;
+}
+
+bool unit_id_is_later(syncpt_id unit, syncpt_id than)
+{
+    return memcmp(unit.bytes + EPOCH_AT, than.bytes + EPOCH_AT, sizeof unit.bytes - EPOCH_AT) > 0;
+}
+
 bool journal_answers_for(syncpt_id journal, uint32_t epoch, syncpt_id unit)
 {
-    return memcmp(unit.bytes, journal.bytes, JOURNAL_SIZE) == 0 &&
+    return unit_id_has_journal(unit, journal) &&
            load_big_endian(unit.bytes + EPOCH_AT, EPOCH_SIZE) <= epoch;
 }
 

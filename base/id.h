@@ -22,6 +22,10 @@ struct origin {
 syncpt_id unit_id_make(const struct origin *origin, uint64_t count);
 uint32_t unit_id_session(syncpt_id unit);
 bool unit_id_has_origin(syncpt_id unit, const struct origin *origin);
+bool unit_id_has_journal(syncpt_id unit, syncpt_id journal);
+
+/* For the units of one journal, and of those that it was restored from. Zeros come first. */
+bool unit_id_is_later(syncpt_id unit, syncpt_id than);
 
 /* Whether a journal at this epoch can say what became of the unit. */
 bool journal_answers_for(syncpt_id journal, uint32_t epoch, syncpt_id unit);

@@ -9,6 +9,8 @@
 
 #include <stdint.h>
 
+/* It also covers what two programs say on a conversation's socket, since the node that gives them
+ * one has made sure that both have its own version. Between nodes, LINK_VERSION covers that. */
 enum { PROTOCOL_VERSION = 1 };
 enum { LARGEST_MESSAGE = 257 << 20, MOST_LINES = 16384 };
 

@@ -1,6 +1,5 @@
 #include "base/node/journal.h"
 
-#include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 #include <uuid/uuid.h>
@@ -9,8 +8,7 @@
 #include "base/crash_point.h"
 #include "base/error.h"
 #include "base/id.h"
-#include "base/list.h"
-#include "base/node/journal_header.h"
+#include "base/node/journal_entry.h"
 #include "base/node/journal_lease.h"
 #include "base/node/journal_move.h"
 #include "base/node/log.h"
@@ -19,20 +17,6 @@
 #include "base/node/rows.h"
 
 enum { DEFER_MS = 15, QUICK_WRITE_NS = 1000000 };
-
-/* In the order in which a full disk gives them up. */
-enum need { NEED_NEW_WORK, NEED_OPTIONAL, NEED_REQUIRED };
-
-struct journal_entry {
-    struct buffer changes;
-    enum need need;
-    bool refused;
-    void (*done)(void *argument, bool written);
-    void *argument;
-    TAILQ_ENTRY(journal_entry) link;
-};
-
-TAILQ_HEAD(entries, journal_entry);
 
 static void on_deferred_due(struct alarm *alarm);
 
@@ -63,9 +47,19 @@ static bool closing;
 static struct journal_statistics statistics = {.write_seconds.first_bound = 0.000125,
                                                .entries_in_write.first_bound = 1};
 
+const struct journal_header *journal_header(void)
+{
+    return &header;
+}
+
 syncpt_id journal_identity(void)
 {
     return header.identity;
+}
+
+syncpt_id journal_identity_for(syncpt_id unit)
+{
+    return header_identity_for(&header, unit);
 }
 
 uint64_t journal_next_number(void)
@@ -77,69 +71,6 @@ uint64_t journal_next_number(void)
 uint32_t journal_epoch(void)
 {
     return header.epoch;
-}
-
-struct journal_entry *journal_entry_new(void)
-{
-    struct journal_entry *entry = must_allocate(sizeof *entry);
-    entry->need = NEED_REQUIRED;
-    return entry;
-}
-
-static void entry_free(struct journal_entry *entry)
-{
-    buffer_free(&entry->changes);
-    free(entry);
-}
-
-void journal_put(struct journal_entry *entry, enum table table, syncpt_bytes key,
-                 syncpt_bytes value)
-{
-    put_change(&entry->changes, &(struct change){.table = table, .key = key, .value = value});
-    must_have_memory(!entry->changes.failed);
-}
-
-void journal_delete(struct journal_entry *entry, enum table table, syncpt_bytes key)
-{
-    put_change(&entry->changes, &(struct change){.table = table, .key = key, .is_deletion = true});
-    must_have_memory(!entry->changes.failed);
-}
-
-void journal_mark_as_new_work(struct journal_entry *entry)
-{
-    entry->need = NEED_NEW_WORK;
-}
-
-void journal_mark_as_optional(struct journal_entry *entry)
-{
-    entry->need = NEED_OPTIONAL;
-}
-
-struct batch {
-    struct buffer changes;
-    size_t entries; /* that change something */
-    bool has_new_work, is_awaited;
-    bool is_forced; /* awaited for what it holds, and not just by one who waits its turn */
-};
-
-/* Gathers the entries that are needed at least so much, and marks the others as refused. */
-static void gather(struct batch *batch, const struct entries *entries, enum need least)
-{
-    buffer_clear(&batch->changes);
-    *batch = (struct batch){.changes = batch->changes};
-    struct journal_entry *entry;
-    TAILQ_FOREACH (entry, entries, link) {
-        entry->refused = entry->need < least;
-        if (entry->refused)
-            continue;
-        buffer_append(&batch->changes, buffer_front(&entry->changes), buffer_size(&entry->changes));
-        bool has_changes = buffer_size(&entry->changes) > 0;
-        batch->entries += has_changes;
-        batch->has_new_work |= entry->need == NEED_NEW_WORK;
-        batch->is_awaited |= entry->done != NULL;
-        batch->is_forced |= entry->done != NULL && has_changes;
-    }
-    must_have_memory(!batch->changes.failed);
 }
 
 /* If the process dies before storage_write() returns, restart finds the whole batch or none of it,
@@ -159,25 +90,27 @@ static int write_batch(const struct batch *batch)
     return status;
 }
 
-static void log_change_of_room(bool is_full)
+static void note_room(bool is_full)
 {
-    static bool was_full;
+    pthread_mutex_lock(&mutex);
+    bool was_full = statistics.is_full;
+    statistics.is_full = is_full;
+    pthread_mutex_unlock(&mutex);
     if (is_full && !was_full)
         log_warning("new units are backed out until there is room: %s", syncpt_error());
     if (was_full && !is_full)
         log_info("the journal has room for new units again");
-    was_full = is_full;
 }
 
 static void write_entries(struct batch *batch, struct entries *entries)
 {
-    gather(batch, entries, NEED_NEW_WORK);
+    batch_gather(batch, entries, NEED_NEW_WORK);
     int status = write_batch(batch);
     if (batch->has_new_work && (status == SYNCPT_OK || status == SYNCPT_OVER_LIMIT))
-        log_change_of_room(status == SYNCPT_OVER_LIMIT);
+        note_room(status == SYNCPT_OVER_LIMIT);
     for (enum need least = NEED_OPTIONAL; status == SYNCPT_OVER_LIMIT && least <= NEED_REQUIRED;
          least++) {
-        gather(batch, entries, least);
+        batch_gather(batch, entries, least);
         status = write_batch(batch);
     }
     if (status != SYNCPT_OK && storage_is_shared())
@@ -186,6 +119,14 @@ static void write_entries(struct batch *batch, struct entries *entries)
     if (status != SYNCPT_OK)
         log_fatal("the node stops, and its restart will read what the journal holds: %s",
                   syncpt_error());
+}
+
+static void serve_readers(const struct entries *entries)
+{
+    const struct journal_entry *entry;
+    TAILQ_FOREACH (entry, entries, link)
+        if (entry->read != NULL)
+            entry->read(storage, entry->argument);
 }
 
 /* With the mutex held. Only entries that somebody waits for wake the loop. */
@@ -232,6 +173,7 @@ static bool write_waiting(void)
     statistics.writing_since_ns = clock_now_ns();
     pthread_mutex_unlock(&mutex);
     write_entries(&batch, &entries);
+    serve_readers(&entries);
     buffer_clear(&batch.changes);
     buffer_shrink(&batch.changes);
     pthread_mutex_lock(&mutex);
@@ -317,6 +259,14 @@ void journal_force(struct journal_entry *entry, void (*done)(void *argument, boo
     hand_to_writer();
 }
 
+void journal_lend_storage(void (*read)(struct storage *storage, void *argument),
+                          void (*done)(void *argument, bool written), void *argument)
+{
+    struct journal_entry *entry = journal_entry_new();
+    entry->read = read;
+    journal_force(entry, done, argument);
+}
+
 void journal_defer(struct journal_entry *entry)
 {
     if (TAILQ_EMPTY(&deferred)) {
@@ -370,7 +320,8 @@ static int load(const char *directory, enum storage_access access, record_visito
     if (status == SYNCPT_DAMAGED)
         fail(status,
              "the journal in %s is damaged: %s. Nothing was changed. %s starts a new journal, "
-             "which leaves unfinished units to the operator. Never put back an older copy",
+             "which leaves unfinished units to the operator. Never put back an older copy, unless "
+             "`syncpt backup` made it",
              storage_is_shared() ? "PostgreSQL" : directory, syncpt_error(),
              storage_is_shared() ? "Another NAME" : "Moving the file away");
     return status;
@@ -405,6 +356,20 @@ static int take_new_epoch(void)
     return status;
 }
 
+/* The new epoch's write stores this too. If the process dies before that, the file is still a
+ * backup, and nobody has seen the identity. */
+static int restore(void)
+{
+    char former[UUID_STR_LEN];
+    uuid_unparse_lower(header.identity.bytes, former);
+    int status = header_take_new_identity(&header);
+    if (status == SYNCPT_OK)
+        log_warning("the journal is a backup of %s, and takes a new identity. It finishes the "
+                    "decisions that it holds, and presumes nothing about any other unit",
+                    former);
+    return status;
+}
+
 static int start_writer(void)
 {
     completion_signal = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
@@ -425,6 +390,8 @@ int journal_open(const char *directory, record_visitor visit)
         status = journal_check_file_is_unused(directory);
     if (status == SYNCPT_OK)
         status = load(directory, STORAGE_WRITE, visit);
+    if (status == SYNCPT_OK && header.is_backup)
+        status = restore();
     if (status == SYNCPT_OK)
         status = take_new_epoch();
     if (status == SYNCPT_TRY_AGAIN && storage_is_shared())
@@ -485,8 +452,11 @@ struct journal_statistics journal_statistics(void)
 json_t *journal_show(void)
 {
     struct journal_statistics now = journal_statistics();
-    return json_pack("[{so ss si sI sI sI}]", "identity", json_uuid(header.identity), "type",
+    syncpt_id former =
+        header.former_count > 0 ? header.formers[header.former_count - 1] : (syncpt_id){0};
+    return json_pack("[{so ss si sI sI sI sb so}]", "identity", json_uuid(header.identity), "type",
                      storage_is_shared() ? "POSTGRESQL" : "LMDB", "format", JOURNAL_FORMAT, "epoch",
                      (json_int_t)header.epoch, "writes", (json_int_t)now.writes, "forced_writes",
-                     (json_int_t)now.forced_writes);
+                     (json_int_t)now.forced_writes, "is_backup", header.is_backup, "restored_from",
+                     id_is_zero(former) ? json_null() : json_uuid(former));
 }

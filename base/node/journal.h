@@ -9,10 +9,10 @@
 #include <jansson.h>
 
 #include "base/node/histogram.h"
-#include "base/node/storage.h"
+#include "base/node/journal_header.h"
 
-/* Opens the journal in the chosen storage, or makes one, and durably takes a new epoch. A standby
- * waits here until it has taken over. */
+/* Opens the journal in the chosen storage, or makes one, and durably takes a new epoch. A backup
+ * takes a new identity too. A standby waits here until it has taken over. */
 int journal_open(const char *directory, record_visitor visit);
 
 /* Reads a journal without changing it. SYNCPT_IN_USE while a node has it open. */
@@ -24,8 +24,13 @@ void journal_catch_up(void);
 /* Catches up, and closes. */
 void journal_close(void);
 
+const struct journal_header *journal_header(void);
 syncpt_id journal_identity(void);
 uint32_t journal_epoch(void);
+
+/* The identity under which the unit was begun: this journal's, or that of one whose backup it was
+ * restored from. Zeros for any other. */
+syncpt_id journal_identity_for(syncpt_id unit);
 
 /* A number above all that this journal has given before: the epoch, and a count below it. */
 enum { EPOCH_SHIFT = 40 };
@@ -54,12 +59,17 @@ void journal_force(struct journal_entry *entry, void (*done)(void *argument, boo
 /* Lets the entry ride on the next forced write, or go by itself within 15 ms. */
 void journal_defer(struct journal_entry *entry);
 
+/* Calls `read` between two writes, on the thread that writes, and then `done` from the loop. */
+void journal_lend_storage(void (*read)(struct storage *storage, void *argument),
+                          void (*done)(void *argument, bool written), void *argument);
+
 /* Since the node's start. */
 struct journal_statistics {
     uint64_t writes;
     uint64_t forced_writes; /* those that held a decision or a prepared record */
     struct histogram write_seconds, entries_in_write;
     int64_t writing_since_ns; /* by clock_now_ns(); 0 between writes */
+    bool is_full;             /* new units are being backed out for want of room */
 };
 
 struct journal_statistics journal_statistics(void);

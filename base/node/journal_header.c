@@ -1,11 +1,31 @@
 #include "base/node/journal_header.h"
 
+#include <uuid/uuid.h>
+
 #include "base/error.h"
+#include "base/id.h"
 #include "base/index.h"
 #include "base/node/log.h"
 
 #define HEADER_KEY syncpt_text("header")
 #define MOVE_KEY syncpt_text("move")
+
+/* In every format this record is the journal's first, and begins with the format's number. */
+static int read_main_record(struct journal_header *header, struct reader *reader)
+{
+    uint32_t format = get_u32(reader);
+    if (format > JOURNAL_FORMAT)
+        return fail(SYNCPT_INVALID,
+                    "the journal has format %u, and this release reads up to %d: use a newer one",
+                    format, JOURNAL_FORMAT);
+    header->identity = get_id(reader);
+    header->epoch = get_u32(reader);
+    header->is_backup = get_u8(reader) != 0;
+    header->former_count = get_below(reader, MOST_FORMER_IDENTITIES + 1);
+    for (size_t i = 0; i < header->former_count; i++)
+        header->formers[i] = get_id(reader);
+    return SYNCPT_OK;
+}
 
 int header_read(struct journal_header *header, syncpt_bytes key, syncpt_bytes value)
 {
@@ -13,15 +33,8 @@ int header_read(struct journal_header *header, syncpt_bytes key, syncpt_bytes va
     if (bytes_compare(key, MOVE_KEY) == 0) {
         header->stage = get_below(&reader, MOVE_STAGE_COUNT);
         header->move = get_id(&reader);
-    } else {
-        uint32_t format = get_u32(&reader);
-        if (format > JOURNAL_FORMAT)
-            return fail(
-                SYNCPT_INVALID,
-                "the journal has format %u, and this release reads up to %d: use a newer one",
-                format, JOURNAL_FORMAT);
-        header->identity = get_id(&reader);
-        header->epoch = get_u32(&reader);
+    } else if (read_main_record(header, &reader) != SYNCPT_OK) {
+        return SYNCPT_INVALID;
     }
     return reader_finished(&reader) ? SYNCPT_OK : fail(SYNCPT_DAMAGED, "its header is malformed");
 }
@@ -40,6 +53,10 @@ void put_header(struct buffer *changes, const struct journal_header *header)
     put_u32(&value, JOURNAL_FORMAT);
     put_id(&value, header->identity);
     put_u32(&value, header->epoch);
+    put_u8(&value, header->is_backup);
+    put_u32(&value, (uint32_t)header->former_count);
+    for (size_t i = 0; i < header->former_count; i++)
+        put_id(&value, header->formers[i]);
     put_record(changes, HEADER_KEY, &value, false);
 }
 
@@ -49,4 +66,29 @@ void put_move_mark(struct buffer *changes, const struct journal_header *header)
     put_u32(&value, header->stage);
     put_id(&value, header->move);
     put_record(changes, MOVE_KEY, &value, header->stage == MOVE_NONE);
+}
+
+syncpt_id header_identity_for(const struct journal_header *header, syncpt_id unit)
+{
+    for (size_t i = 0; i < header->former_count; i++)
+        if (unit_id_has_journal(unit, header->formers[i]))
+            return header->formers[i];
+    return unit_id_has_journal(unit, header->identity) ? header->identity : (syncpt_id){0};
+}
+
+int header_take_new_identity(struct journal_header *header)
+{
+    if (header->former_count == MOST_FORMER_IDENTITIES)
+        return fail(SYNCPT_OVER_LIMIT,
+                    "the journal comes of %d restores, one upon another: start a new one",
+                    MOST_FORMER_IDENTITIES);
+    /* Units carry only the start of an identity, so that must be new too. */
+    syncpt_id fresh;
+    do
+        uuid_generate_random(fresh.bytes);
+    while (!id_is_zero(header_identity_for(header, fresh)));
+    header->formers[header->former_count++] = header->identity;
+    header->identity = fresh;
+    header->is_backup = false;
+    return SYNCPT_OK;
 }

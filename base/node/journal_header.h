@@ -3,7 +3,7 @@
 
 #include "base/node/storage.h"
 
-enum { JOURNAL_FORMAT = 1 };
+enum { JOURNAL_FORMAT = 1, MOST_FORMER_IDENTITIES = 64 };
 
 /* The numbers are stored. No node runs on a copy that is not MOVE_NONE: see journal_move.h. */
 enum move_stage { MOVE_NONE = 0, MOVE_ARRIVING = 1, MOVE_LEFT = 2, MOVE_STAGE_COUNT };
@@ -11,6 +11,9 @@ enum move_stage { MOVE_NONE = 0, MOVE_ARRIVING = 1, MOVE_LEFT = 2, MOVE_STAGE_CO
 struct journal_header {
     syncpt_id identity; /* zero until the header has been read */
     uint32_t epoch;
+    bool is_backup;                            /* no node runs on it under this identity */
+    syncpt_id formers[MOST_FORMER_IDENTITIES]; /* what it was restored from, the oldest first */
+    size_t former_count;
     enum move_stage stage;
     syncpt_id move; /* the same at both ends of one move */
 };
@@ -18,6 +21,12 @@ struct journal_header {
 /* Takes a record of TABLE_HEADER. */
 int header_read(struct journal_header *header, syncpt_bytes key, syncpt_bytes value);
 
-/* Adds the changes that write the identity and epoch, or the stage and move. */
+/* Adds the changes that write all but the stage and move, or those two. */
 void put_header(struct buffer *changes, const struct journal_header *header);
 void put_move_mark(struct buffer *changes, const struct journal_header *header);
+
+/* Makes a backup into a journal of its own. The epoch stays, so that numbers go on rising. */
+int header_take_new_identity(struct journal_header *header);
+
+/* The present or former identity with which the unit's identifier begins, or zeros. */
+syncpt_id header_identity_for(const struct journal_header *header, syncpt_id unit);

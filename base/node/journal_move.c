@@ -140,10 +140,22 @@ static bool is_decided(const struct copy *from, const struct copy *to)
            id_equal(from->header.move, to->header.move);
 }
 
+/* A backup that has been moved takes its new identity at the other end. */
+static bool has_become(const struct copy *left, const struct copy *restored)
+{
+    syncpt_id identity = left->header.identity;
+    return left->header.stage == MOVE_LEFT &&
+           id_equal(header_identity_for(&restored->header, identity), identity);
+}
+
+static bool are_one_journal(const struct copy *a, const struct copy *b)
+{
+    return id_equal(a->header.identity, b->header.identity) || has_become(a, b) || has_become(b, a);
+}
+
 static int move(struct copy *from, struct copy *to, const char *directory)
 {
-    if (holds_journal(from) && holds_journal(to) &&
-        !id_equal(from->header.identity, to->header.identity))
+    if (holds_journal(from) && holds_journal(to) && !are_one_journal(from, to))
         return fail(SYNCPT_WRONG_STATE, "%s and %s hold different journals", from->place,
                     to->place);
     if (is_live(from) && (is_live(to) || to->header.epoch > from->header.epoch))

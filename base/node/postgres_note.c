@@ -8,7 +8,6 @@
 #include <unistd.h>
 #include <uuid/uuid.h>
 
-#include "base/channel.h"
 #include "base/directory.h"
 #include "base/error.h"
 #include "base/id.h"
@@ -57,22 +56,13 @@ int note_read(const char *directory, struct note *note)
 /* If the process dies before the rename, the next start finds the older note, which asks less. */
 int note_write(const char *directory, const struct note *note)
 {
-    char draft[PATH_MAX];
-    char path[PATH_MAX];
-    int status = path_join(draft, directory, NOTE_NAME ".new");
-    if (status != SYNCPT_OK)
-        return status;
-    path_join(path, directory, NOTE_NAME);
     char line[128];
-    int size = snprintf(line, sizeof line, "%08x %s %" PRIu64 " %" PRIu64 "\n", note->directory,
-                        note->row_id[0] != '\0' ? note->row_id : NO_ROW, note->confirmed_writes,
-                        note->owner_epoch);
-    int file = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    bool is_written = file >= 0 && write(file, line, (size_t)size) == size && fsync(file) == 0 &&
-                      rename(draft, path) == 0;
-    status = is_written ? directory_sync(directory) : fail_errno("cannot write %s", path);
-    descriptor_close(&file);
-    return status;
+    snprintf(line, sizeof line, "%08x %s %" PRIu64 " %" PRIu64 "\n", note->directory,
+             note->row_id[0] != '\0' ? note->row_id : NO_ROW, note->confirmed_writes,
+             note->owner_epoch);
+    char path[PATH_MAX];
+    int status = path_join(path, directory, NOTE_NAME);
+    return status == SYNCPT_OK ? file_replace(path, syncpt_text(line), 0600) : status;
 }
 
 int note_forget_journal(const char *directory)

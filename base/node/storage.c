@@ -65,6 +65,11 @@ int storage_open(const char *directory, enum storage_access access, record_visit
     return lmdb_engine.open(directory, access, visit, opened);
 }
 
+int storage_read(struct storage *storage, record_visitor visit)
+{
+    return storage->engine->read(storage, visit);
+}
+
 int storage_write(struct storage *storage, syncpt_bytes changes, bool keep_reserve)
 {
     return storage->engine->write(storage, changes, keep_reserve);

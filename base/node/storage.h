@@ -85,6 +85,9 @@ int storage_create(const char *directory, syncpt_bytes changes);
 int storage_open(const char *directory, enum storage_access access, record_visitor visit,
                  struct storage **opened);
 
+/* Visits every record again. No write may be under way. */
+int storage_read(struct storage *storage, record_visitor visit);
+
 /* Makes the changes durable, all or none. SYNCPT_OVER_LIMIT means that there is no room and nothing
  * was written. After any other failure it is not known whether they were. With `keep_reserve` the
  * write is also refused if it would leave too little room for deleting. */

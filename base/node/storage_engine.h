@@ -6,6 +6,7 @@
 struct storage_engine {
     int (*open)(const char *directory, enum storage_access access, record_visitor visit,
                 struct storage **opened);
+    int (*read)(struct storage *storage, record_visitor visit);
     int (*write)(struct storage *storage, syncpt_bytes changes, bool keep_reserve);
     void (*close)(struct storage *storage);
 };

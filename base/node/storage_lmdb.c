@@ -310,4 +310,12 @@ static int open_storage(const char *directory, enum storage_access access, recor
     return status;
 }
 
-const struct storage_engine lmdb_engine = {open_storage, write_changes, close_storage};
+static int read_storage(struct storage *base, record_visitor visit)
+{
+    const struct lmdb *storage = (struct lmdb *)base;
+    int status = check_still_there(storage);
+    return status == SYNCPT_OK ? visit_all(storage, visit) : status;
+}
+
+const struct storage_engine lmdb_engine = {open_storage, read_storage, write_changes,
+                                           close_storage};

@@ -237,4 +237,11 @@ static int open_storage(const char *directory, enum storage_access access, recor
     return status;
 }
 
-const struct storage_engine postgres_engine = {open_storage, write_changes, close_storage};
+static int read_storage(struct storage *storage, record_visitor visit)
+{
+    (void)storage;
+    return read_records(&owned, visit);
+}
+
+const struct storage_engine postgres_engine = {open_storage, read_storage, write_changes,
+                                               close_storage};

@@ -103,29 +103,26 @@ static int make_node(struct identity *node, const struct identity *authority,
 
 /* ---- Files ---- */
 
-/* Either part may be NULL. If the process dies here, the old file is still whole. */
+/* Either part may be NULL. */
 static int save(const char *directory, const char *name, struct identity parts)
 {
     char path[PATH_MAX];
-    char draft[PATH_MAX];
-    if (path_join(path, directory, name) != SYNCPT_OK ||
-        path_join(draft, directory, ".draft-XXXXXX") != SYNCPT_OK)
+    if (path_join(path, directory, name) != SYNCPT_OK)
         return SYNCPT_INVALID;
-    int descriptor = mkstemp(draft);
-    FILE *file = descriptor >= 0 ? fdopen(descriptor, "w") : NULL;
-    if (file == NULL)
-        return fail_errno("cannot write in %s", directory);
-    bool written =
-        (parts.certificate == NULL || PEM_write_X509(file, parts.certificate) == 1) &&
-        (parts.key != NULL ? PEM_write_PrivateKey(file, parts.key, NULL, NULL, 0, NULL, NULL) == 1
-                           : fchmod(descriptor, 0644) == 0) &&
-        fflush(file) == 0 && fsync(descriptor) == 0 && rename(draft, path) == 0;
-    int status = written ? SYNCPT_OK : fail_errno("cannot write %s", path);
-    fclose(file);
-    if (written)
+    BIO *text = BIO_new(BIO_s_secmem());
+    bool is_encoded =
+        text != NULL &&
+        (parts.certificate == NULL || PEM_write_bio_X509(text, parts.certificate) == 1) &&
+        (parts.key == NULL ||
+         PEM_write_bio_PrivateKey(text, parts.key, NULL, NULL, 0, NULL, NULL) == 1);
+    char *data = NULL;
+    size_t size = is_encoded ? (size_t)BIO_get_mem_data(text, &data) : 0;
+    int status = is_encoded
+                     ? file_replace(path, syncpt_view(data, size), parts.key != NULL ? 0600 : 0644)
+                     : fail_memory();
+    BIO_free(text);
+    if (status == SYNCPT_OK)
         puts(path);
-    else
-        unlink(draft);
     return status;
 }
 

@@ -1,8 +1,11 @@
 #include "framework/node/operator.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/error.h"
+#include "base/node/journal_snapshot.h"
 #include "base/node/links/partners.h"
 #include "base/node/log.h"
 #include "contexts/node/registry.h"
@@ -108,6 +111,62 @@ static bool on_reload(struct requester from, const struct reader *body)
     return true;
 }
 
+/* The node writes no file of the operator's, and so never waits for one. */
+struct snapshot_request {
+    struct requester from; /* with no session, once that has closed */
+    int file, status;
+    char cause[ERROR_TEXT_SIZE];
+};
+
+static void take_snapshot(struct storage *storage, void *argument)
+{
+    struct snapshot_request *request = argument;
+    request->status = snapshot_send(storage, request->file);
+    message_copy(request->cause, sizeof request->cause, syncpt_error());
+}
+
+static void send_snapshot(void *argument, bool written)
+{
+    (void)written;
+    struct snapshot_request *request = argument;
+    if (request->from.session != NULL)
+        request->from.session->state[SUBJECT_OPERATOR] = NULL;
+    if (request->from.session == NULL) {
+        close(request->file);
+    } else if (request->status != SYNCPT_OK) {
+        close(request->file);
+        reply_error(request->from, request->status, 0, "%s", request->cause);
+    } else {
+        reply_begin_ok(request->from);
+        reply_send_with(request->file);
+    }
+    free(request);
+}
+
+static bool on_snapshot(struct requester from, const struct reader *body)
+{
+    if (!reader_finished(body) || from.session->state[SUBJECT_OPERATOR] != NULL)
+        return false;
+    int file = memfd_create("snapshot", MFD_CLOEXEC);
+    if (file < 0 || descriptor_is_one_of_the_last(file, 0) || requester_is_behind(from)) {
+        descriptor_close(&file);
+        reply_error(from, SYNCPT_SYSTEM_ERROR, 0, "the node has no descriptor to spare");
+        return true;
+    }
+    struct snapshot_request *request = must_allocate(sizeof *request);
+    *request = (struct snapshot_request){.from = from, .file = file};
+    from.session->state[SUBJECT_OPERATOR] = request;
+    journal_lend_storage(take_snapshot, send_snapshot, request);
+    return true;
+}
+
+static void on_closed(struct session *session)
+{
+    struct snapshot_request *request = session->state[SUBJECT_OPERATOR];
+    if (request != NULL)
+        request->from.session = NULL;
+}
+
 bool may_operate(const struct session *session)
 {
     return session_may(session, PERMIT_OPERATE, "", "");
@@ -124,6 +183,8 @@ static bool on_message(struct requester from, struct frame *frame)
         return on_show(from, &frame->body);
     if (frame->type == MESSAGE_RELOAD)
         return on_reload(from, &frame->body);
+    if (frame->type == MESSAGE_SNAPSHOT)
+        return on_snapshot(from, &frame->body);
     return frame->type == MESSAGE_RESOLVE && on_resolve(from, &frame->body);
 }
 
@@ -132,5 +193,5 @@ void operator_start(const struct network *configured,
 {
     reload_configuration = reload;
     network = configured;
-    sessions_serve(SUBJECT_OPERATOR, (struct subject_handlers){.message = on_message});
+    sessions_serve(SUBJECT_OPERATOR, (struct subject_handlers){on_message, on_closed});
 }

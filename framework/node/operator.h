@@ -13,6 +13,8 @@ enum operator_message {
     MESSAGE_RESOLVE,
     /* nothing -> any number of warnings, as text */
     MESSAGE_RELOAD,
+    /* nothing -> a descriptor, for snapshot_receive() */
+    MESSAGE_SNAPSHOT,
 };
 
 struct topic {

@@ -1,5 +1,6 @@
 /* The operator's hand on a tree. */
 #include "base/error.h"
+#include "base/id.h"
 #include "rrs/node/completion.h"
 #include "rrs/node/decision.h"
 #include "rrs/node/forest.h"
@@ -17,13 +18,16 @@ static bool is_out_of_sight(const struct branch *branch)
     return branch->is_absent && process_is_out_of_sight(&branch->process);
 }
 
-static bool awaits_absent_superior(const struct tree *tree)
+/* One that has forgotten a unit never answers a journal that has it from a backup. */
+static bool awaits_absent_superior(const struct coordinator *coordinator, const struct tree *tree)
 {
-    return tree_awaits_superior(tree) && tree->superior->node.link == NULL;
+    return tree_awaits_superior(tree) &&
+           (tree->superior->node.link == NULL ||
+            !unit_id_has_journal(tree_unit(tree), coordinator->journal));
 }
 
 /* Whether the tree waits for anything that only the operator can declare gone for good. */
-static bool has_something_to_give_up(const struct tree *tree)
+static bool has_something_to_give_up(const struct coordinator *coordinator, const struct tree *tree)
 {
     const struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
@@ -34,7 +38,7 @@ static bool has_something_to_give_up(const struct tree *tree)
             if (interest->progress != PROGRESS_DURABLE)
                 return true;
     }
-    return awaits_absent_superior(tree);
+    return awaits_absent_superior(coordinator, tree);
 }
 
 static const char *objection_to_outcome(struct coordinator *coordinator, const struct tree *tree,
@@ -74,7 +78,7 @@ static const char *objection_to_forgetting(struct coordinator *coordinator, cons
     if (tree_shows_mixed(tree))
         return NULL;
     /* A caller that asked after the record had gone would be told "backed out". */
-    if (!has_something_to_give_up(tree))
+    if (!has_something_to_give_up(coordinator, tree))
         return tree->superior != NULL && tree->superior->word == WORD_NONE
                    ? "its superior has yet to give the true outcome, and then it goes by itself"
                    : "a running program has yet to hear its outcome. It goes by itself once that "
@@ -121,7 +125,7 @@ static bool give_up_other_hosts(struct tree *tree)
     return has_any;
 }
 
-static void give_up(struct tree *tree)
+static void give_up(const struct coordinator *coordinator, struct tree *tree)
 {
     struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
@@ -136,7 +140,7 @@ static void give_up(struct tree *tree)
         if (branch->subordinate != NULL)
             give_up_part(tree, &branch->subordinate->progress, branch->subordinate->node.lu);
     }
-    if (awaits_absent_superior(tree)) {
+    if (awaits_absent_superior(coordinator, tree)) {
         if (tree->superior->word == WORD_NONE)
             tree->superior->word = tree->state == TREE_COMMITTED ? WORD_COMMIT : WORD_BACK_OUT;
         tree->superior->owes_report = false;
@@ -150,7 +154,7 @@ static void forget(struct coordinator *coordinator, struct tree *tree, bool by_f
         return;
     }
     if (by_force && !give_up_other_hosts(tree))
-        give_up(tree);
+        give_up(coordinator, tree);
     tree->mixed_is_forgotten = true;
     if (!tree_is_finished(tree))
         forest_rewrite(coordinator, tree);

@@ -19,7 +19,6 @@
 #include "base/library.h"
 #include "base/lmdb_file.h"
 
-#define FILE_NAME "store.mdb"
 #define OWNER_NAME "owner"
 #define HEADER_KEY syncpt_text("header")
 
@@ -53,7 +52,7 @@ static MDB_val lmdb_value(syncpt_bytes bytes)
     return (MDB_val){bytes.size, data.plain};
 }
 
-static int fail_lmdb(int error)
+int fail_lmdb(int error)
 {
     /* LMDB's own error numbers are negative. */
     int status = error == ENOMEM ? SYNCPT_NO_MEMORY
@@ -70,6 +69,7 @@ static int write_header(const struct file *file, MDB_txn *txn, const struct head
     put_u32(&record, STORE_FORMAT);
     put_text(&record, header->manager);
     put_id(&record, header->journal);
+    put_id(&record, header->backup);
     put_u8(&record, header->was_closed);
     put_u64(&record, header->highest);
     put_bytes(&record, buffer_bytes(&header->outstanding));
@@ -205,15 +205,21 @@ static int take_ownership(struct file *file, const char *directory)
     return fail(SYNCPT_IN_USE, "process %ld has it open", strtol(pid, NULL, 10));
 }
 
-static int check_length(const struct file *file, off_t length)
+/* The length comes second, since an owner may be adding pages. */
+static int check_length(const struct file *file)
 {
     MDB_envinfo info;
     MDB_stat stat;
+    struct stat found;
+    int descriptor;
     mdb_env_info(file->env, &info);
     mdb_env_stat(file->env, &stat);
-    return (size_t)length / stat.ms_psize > info.me_last_pgno
+    mdb_env_get_fd(file->env, &descriptor);
+    if (fstat(descriptor, &found) != 0)
+        return fail_errno("cannot examine " STORE_FILE_NAME);
+    return (size_t)found.st_size / stat.ms_psize > info.me_last_pgno
                ? SYNCPT_OK
-               : fail(SYNCPT_DAMAGED, FILE_NAME " has been cut short");
+               : fail(SYNCPT_DAMAGED, STORE_FILE_NAME " has been cut short");
 }
 
 static int open_environment(struct file *file, const char *path, unsigned flags)
@@ -228,12 +234,22 @@ static int open_environment(struct file *file, const char *path, unsigned flags)
     return fail_lmdb(error);
 }
 
+/* A guest's map has to follow the owner's. */
+static int begin(const struct file *file, unsigned flags, MDB_txn **txn)
+{
+    int error;
+    while ((error = mdb_txn_begin(file->env, NULL, flags, txn)) == MDB_MAP_RESIZED &&
+           (error = mdb_env_set_mapsize(file->env, 0)) == 0)
+        continue;
+    return error;
+}
+
 static int open_tables(struct file *file, unsigned flags)
 {
     MDB_txn *txn = NULL;
-    int error = extend_to_map(file);
+    int error = file->is_guest ? 0 : extend_to_map(file);
     if (error == 0)
-        error = mdb_txn_begin(file->env, NULL, flags & MDB_CREATE ? 0 : MDB_RDONLY, &txn);
+        error = begin(file, flags & MDB_CREATE ? 0 : MDB_RDONLY, &txn);
     if (error == 0)
         error = mdb_dbi_open(txn, "records", flags, &file->records);
     if (error == 0)
@@ -264,22 +280,26 @@ static void choose_manager_name(char *name, size_t capacity, const char *directo
                                                                 : '_');
 }
 
+int file_create(struct file *file, const char *path, const struct header *header)
+{
+    int status = open_environment(file, path, MDB_NOLOCK);
+    if (status == SYNCPT_OK)
+        status = open_tables(file, MDB_CREATE);
+    return status == SYNCPT_OK ? fail_lmdb(try_write(file, (syncpt_bytes){0}, header)) : status;
+}
+
 /* If the process dies before the rename, the next open finds no store and begins again. */
 static int create(const char *directory, const char *path)
 {
     char draft[PATH_MAX];
-    int status = path_join(draft, directory, FILE_NAME ".new");
+    int status = path_join(draft, directory, STORE_FILE_NAME ".new");
     if (status != SYNCPT_OK)
         return status;
     unlink(draft);
     struct file file = {.owner_lock = -1};
     struct header header = {.was_closed = true};
     choose_manager_name(header.manager, sizeof header.manager, directory);
-    status = open_environment(&file, draft, MDB_NOLOCK);
-    if (status == SYNCPT_OK)
-        status = open_tables(&file, MDB_CREATE);
-    if (status == SYNCPT_OK)
-        status = fail_lmdb(try_write(&file, (syncpt_bytes){0}, &header));
+    status = file_create(&file, draft, &header);
     file_close(&file);
     return status == SYNCPT_OK && rename(draft, path) != 0 ? fail_errno("cannot create %s", path)
                                                            : status;
@@ -295,6 +315,7 @@ static int decode_header(MDB_val value, struct header *header)
                     STORE_FORMAT);
     get_text(&reader, header->manager, sizeof header->manager);
     header->journal = get_id(&reader);
+    header->backup = get_id(&reader);
     header->was_closed = get_u8(&reader) != 0;
     header->highest = get_u64(&reader);
     syncpt_bytes outstanding = get_bytes(&reader);
@@ -304,23 +325,30 @@ static int decode_header(MDB_val value, struct header *header)
     return reader_finished(&reader) ? SYNCPT_OK : fail(SYNCPT_DAMAGED, "its header is malformed");
 }
 
-static int read_header(struct file *file, struct header *header)
+int file_pin(struct file *file, struct header *header)
 {
+    mdb_txn_abort(file->reader);
+    file->reader = NULL;
+    buffer_clear(&header->outstanding);
     MDB_val key = lmdb_value(HEADER_KEY);
     MDB_val value;
-    int error = mdb_txn_begin(file->env, NULL, MDB_RDONLY, &file->reader);
-    if (error != 0)
-        return fail_lmdb(error);
-    error = mdb_get(file->reader, file->headers, &key, &value);
-    int status = error == 0 ? decode_header(value, header) : fail_lmdb(error);
-    file_end_read(file);
-    return status;
+    int error = begin(file, MDB_RDONLY, &file->reader);
+    if (error == 0)
+        error = mdb_get(file->reader, file->headers, &key, &value);
+    return error == 0 ? decode_header(value, header) : fail_lmdb(error);
 }
 
-static int find_or_create(const char *directory, char path[PATH_MAX], off_t *length)
+bool file_has_changed_since_pin(const struct file *file)
+{
+    MDB_envinfo info;
+    mdb_env_info(file->env, &info);
+    return info.me_last_txnid != mdb_txn_id(file->reader);
+}
+
+static int find_or_create(const char *directory, char path[PATH_MAX])
 {
     struct stat file;
-    int status = path_join(path, directory, FILE_NAME);
+    int status = path_join(path, directory, STORE_FILE_NAME);
     if (status == SYNCPT_OK && lstat(path, &file) != 0 && errno == ENOENT)
         status = create(directory, path);
     /* Always, because the process that renamed the file may have died before it synced. */
@@ -330,27 +358,53 @@ static int find_or_create(const char *directory, char path[PATH_MAX], off_t *len
         return status;
     if (stat(path, &file) != 0)
         return fail_errno("cannot open %s", path);
-    *length = file.st_size;
     /* LMDB would make an empty file into a new, empty store. */
-    return *length > 0 ? SYNCPT_OK : fail(SYNCPT_DAMAGED, FILE_NAME " is empty");
+    return file.st_size > 0 ? SYNCPT_OK : fail(SYNCPT_DAMAGED, STORE_FILE_NAME " is empty");
 }
 
 int file_open(struct file *file, const char *directory, struct header *header)
 {
     char path[PATH_MAX];
-    off_t length = 0;
     int status = directory_create(directory);
     if (status == SYNCPT_OK)
         status = take_ownership(file, directory);
     if (status == SYNCPT_OK)
-        status = find_or_create(directory, path, &length);
+        status = find_or_create(directory, path);
     if (status == SYNCPT_OK)
         status = open_environment(file, path, 0);
     if (status == SYNCPT_OK)
-        status = check_length(file, length);
+        status = check_length(file);
     if (status == SYNCPT_OK)
         status = open_tables(file, 0);
-    return status == SYNCPT_OK ? read_header(file, header) : status;
+    if (status == SYNCPT_OK)
+        status = file_pin(file, header);
+    if (status == SYNCPT_OK)
+        file_end_read(file);
+    return status;
+}
+
+int file_open_as_guest(struct file *file, const char *directory)
+{
+    *file = (struct file){.owner_lock = -1, .is_guest = true};
+    char path[PATH_MAX];
+    char lock[PATH_MAX];
+    struct stat found;
+    if (path_join(lock, directory, STORE_FILE_NAME "-lock") != SYNCPT_OK)
+        return SYNCPT_INVALID;
+    path_join(path, directory, STORE_FILE_NAME);
+    if (stat(path, &found) != 0)
+        return fail_errno("cannot open %s", path);
+    if (found.st_size == 0)
+        return fail(SYNCPT_DAMAGED, STORE_FILE_NAME " is empty");
+    /* LMDB would make this file ours, and so shut the store's own user out. */
+    int made = open(lock, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (made >= 0)
+        (void)!fchown(made, found.st_uid, found.st_gid);
+    descriptor_close(&made);
+    int status = open_environment(file, path, MDB_RDONLY);
+    if (status == SYNCPT_OK)
+        status = check_length(file);
+    return status == SYNCPT_OK ? open_tables(file, 0) : status;
 }
 
 void file_close(struct file *file)

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/id.h"
 #include "base/library.h"
+#include "rrs/resources/store/backup.h"
 #include "rrs/resources/store/exits.h"
 #include "rrs/resources/store/flusher.h"
 #include "rrs/resources/store/locks.h"
@@ -49,6 +50,22 @@ static void destroy(syncpt_store *store)
     free(store);
 }
 
+static int check_journal(const syncpt_store *store, syncpt_id journal)
+{
+    const struct header *header = &store->header_at_open;
+    if (header->was_closed || id_equal(header->journal, journal))
+        return SYNCPT_OK;
+    if (!id_is_zero(header->backup))
+        return backup_check_claim(header);
+    char needed[UUID_STR_LEN];
+    uuid_unparse_lower(header->journal.bytes, needed);
+    return fail(SYNCPT_DAMAGED,
+                "it was not closed, and its last changes are in the journal %s, which is not this "
+                "node's. Use that node; or if its journal is lost, or restored from a backup that "
+                "may lack them, run `syncpt accept-loss` or set accept_lost_journal",
+                needed);
+}
+
 /* From this write on, the file alone is not the whole store. If the process dies after it, the next
  * open insists on this journal. It also makes durable what the last owner wrote but never synced,
  * before replay relies on that. */
@@ -56,21 +73,19 @@ static int tie_to_journal(syncpt_store *store, bool accept_lost_journal)
 {
     struct header *header = &store->header_at_open;
     syncpt_id journal = syncpt_manager_journal(store->manager);
-    if (!header->was_closed && !id_equal(header->journal, journal) && !accept_lost_journal) {
-        char needed[UUID_STR_LEN];
-        uuid_unparse_lower(header->journal.bytes, needed);
-        return fail(SYNCPT_DAMAGED,
-                    "it was not closed, and its last changes are in the journal %s, which is not "
-                    "this node's. "
-                    "Use that node; or if its journal is lost, set accept_lost_journal",
-                    needed);
-    }
+    int status = accept_lost_journal ? SYNCPT_OK : check_journal(store, journal);
+    if (status != SYNCPT_OK)
+        return status;
     header->journal = journal;
     header->was_closed = false;
     store->header = *header;
     store->header.outstanding = (struct buffer){0};
+    store->header.backup = (syncpt_id){0};
     crash_point("store.before_opening");
-    return file_write(&store->file, (syncpt_bytes){0}, header, &store->mutex);
+    status = file_write(&store->file, (syncpt_bytes){0}, header, &store->mutex);
+    /* If the process dies here, the header still names the backup, and the next open does this. */
+    return status == SYNCPT_OK && !id_is_zero(header->backup) ? backup_use_up_claim(header)
+                                                              : status;
 }
 
 static int replay(syncpt_store *store)

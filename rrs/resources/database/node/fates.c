@@ -18,10 +18,19 @@ static bool is_abandoned(const struct watched *watched, syncpt_id unit)
     return session_began(unit) == NULL || index_find(&watched->surrendered, KEY_OF(unit)) != NULL;
 }
 
+/* A journal that was restored speaks for a former one's unit only while it has the record. */
+static bool is_inherited(syncpt_id unit)
+{
+    const struct branch *branch = units_find(unit);
+    return !unit_id_has_journal(unit, journal_identity()) && branch != NULL &&
+           branch->tree->state != TREE_FOREIGN;
+}
+
 enum branch_fate fate_of(const struct watched *watched, struct branch_name name)
 {
-    if (!id_equal(name.journal, journal_identity()) ||
-        !journal_answers_for(journal_identity(), journal_epoch(), name.unit))
+    if (id_is_zero(name.journal) || !id_equal(name.journal, journal_identity_for(name.unit)) ||
+        !(journal_answers_for(journal_identity(), journal_epoch(), name.unit) ||
+          is_inherited(name.unit)))
         return FATE_FOREIGN;
     if (!is_abandoned(watched, name.unit))
         return FATE_IN_USE;
@@ -110,7 +119,8 @@ static void order_owed_commits(const struct watched *watched, struct buffer *ord
 {
     struct buffer units = list_owed(watched);
     for (struct reader reader = reader_of(buffer_bytes(&units)); reader.left > 0;) {
-        struct branch_name name = {journal_identity(), get_id(&reader)};
+        syncpt_id unit = get_id(&reader);
+        struct branch_name name = {journal_identity_for(unit), unit};
         char xid[XID_SIZE];
         xid_make(xid, name, watched->source.name);
         const struct logged_interest *owed = owed_in(watched, units_find(name.unit));

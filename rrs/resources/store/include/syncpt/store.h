@@ -28,7 +28,8 @@ typedef struct syncpt_store_options {
     int64_t lock_wait_ms;
 
     /* Opens a store that was not closed although its journal is gone for good. The last changes
-     * that were committed before the crash may be missing. */
+     * that were committed before the crash may be missing. It also opens a backup's copy without
+     * the journal that was copied with it, and so without what was committed later. */
     int accept_lost_journal;
 
     void *reserved[8]; /* zeros */
