@@ -2,6 +2,8 @@
 
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS ON)
+set(CMAKE_DEBUG_POSTFIX "") # modules are loaded by name
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
@@ -22,14 +24,23 @@ pkg_check_modules(SYNCPT_NODE_NEEDS REQUIRED IMPORTED_TARGET GLOBAL
                   libevent_core libevent_extra libevent_openssl openssl>=3 jansson libcrypt)
 
 # How an installed command finds the folder of libraries.
-file(RELATIVE_PATH SYNCPT_BIN_TO_LIB ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set(SYNCPT_BIN_TO_LIB ../lib)
+if(SYNCPT_INSTALL)
+  file(RELATIVE_PATH SYNCPT_BIN_TO_LIB ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+endif()
+
+function(syncpt_install)
+  if(SYNCPT_INSTALL)
+    install(${ARGV})
+  endif()
+endfunction()
 
 set(SYNCPT_GENERATED ${PROJECT_BINARY_DIR}/generated)
 
 # The public headers' folders.
 add_library(syncpt_headers INTERFACE)
 target_include_directories(syncpt_headers INTERFACE ${SYNCPT_GENERATED}/include)
-install(DIRECTORY ${SYNCPT_GENERATED}/include/ TYPE INCLUDE)
+syncpt_install(DIRECTORY ${SYNCPT_GENERATED}/include/ TYPE INCLUDE)
 
 # What applications link, as objects.
 add_library(syncpt_objects OBJECT)
@@ -50,7 +61,7 @@ endfunction()
 
 function(syncpt_public_headers)
   target_include_directories(syncpt_headers INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/include)
-  install(DIRECTORY include/ TYPE INCLUDE)
+  syncpt_install(DIRECTORY include/ TYPE INCLUDE)
 endfunction()
 
 include(${CMAKE_CURRENT_LIST_DIR}/Copybooks.cmake)

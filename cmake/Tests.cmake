@@ -16,7 +16,7 @@ add_library(test_harness INTERFACE)
 target_link_libraries(test_harness INTERFACE harness syncpt_internals)
 
 # HELPERS_FROM names other folders whose helpers the tests use. PLAIN_ONLY names tests, such as
-# install_test, that sanitized builds leave out. SHARED tests link libsyncpt.so, as a user's
+# burst_test, that sanitized builds leave out. SHARED tests link libsyncpt.so, as a user's
 # program does, and cannot reach its internals.
 function(syncpt_tests)
   cmake_parse_arguments(PARSE_ARGV 0 arg "SHARED" "" "HELPERS_FROM;PLAIN_ONLY")

@@ -13,8 +13,7 @@ syncpt_example(ticket-server scheduled/server.c)
 syncpt_example(ticket-client scheduled/client.c)
 syncpt_example(example-scheduler scheduled/scheduler.c)
 
-# A user's program cannot link a sanitized library.
-syncpt_tests(PLAIN_ONLY install_test manual_test)
+syncpt_tests()
 if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cobol/CMakeLists.txt)
   add_subdirectory(cobol)
 endif()

@@ -57,8 +57,10 @@ int command_parse(const struct command *command, int argc, char **argv,
     int found;
     while ((found = getopt_long(argc, argv, stop_at_operand ? "+:h" : ":h", known, NULL)) != -1) {
         if (found == 'h') {
-            printf("usage: syncpt %s %s\n\n%s.\n%s", command->name, command->arguments,
-                   command->summary, command->details);
+            printf("usage: syncpt %s %s\n\n", command->name, command->arguments);
+            if (command->summary != NULL)
+                printf("%s.\n", command->summary);
+            fputs(command->details, stdout);
             exit(EXIT_SUCCESS);
         }
         if (found < FIRST_OPTION || options == NULL)

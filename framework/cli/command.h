@@ -9,7 +9,7 @@ enum { EXIT_USAGE = 2 };
 struct command {
     const char *name;
     const char *arguments;
-    const char *summary;
+    const char *summary; /* NULL for one that only the node runs, which is not listed */
     const char *details;
 
     /* argv[0] is the command's name. Gives the exit status. */

@@ -8,8 +8,10 @@ static void print_overview(FILE *to)
 {
     fputs("usage: syncpt COMMAND [ARGUMENT...]\n\n", to);
     for (const struct command *const *command = commands(); *command != NULL; command++)
-        fprintf(to, "  %-10s %s\n", (*command)->name, (*command)->summary);
-    fputs("\nEach has --help. SYNCPT_DIR names the node's directory, by default\n\"syncpt\" under "
+        if ((*command)->summary != NULL)
+            fprintf(to, "  %-13s %s\n", (*command)->name, (*command)->summary);
+    fputs("\nEach has --help, and --version gives the release. SYNCPT_DIR names the "
+          "node's\ndirectory, by default \"syncpt\" under "
           "the XDG state directory.\n",
           to);
 }

@@ -1,3 +1,4 @@
+/* `syncpt new`: puts a project together from the parts in template/. */
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -15,7 +16,7 @@
 #include "framework/cli/shell.h"
 
 static const struct template_file {
-    const char *name, *text;
+    const char *part, *name, *text;
 } files[] = {
 #include "template_files.h"
 };
@@ -23,9 +24,21 @@ static const struct template_file {
 struct project {
     const char *directory;
     char name[64];
-    const char *model;
+    const char *model, *api, *data;
     char model_constant[32];
 };
+
+/* A part is "common", an API, a place for the data, or an API and a model: "callable-directed". */
+static bool has_part(const struct project *project, const char *part, size_t length)
+{
+    char api_and_model[64];
+    snprintf(api_and_model, sizeof api_and_model, "%s-%s", project->api, project->model);
+    const char *const parts[] = {"common", project->api, project->data, api_and_model};
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        if (strlen(parts[i]) == length && memcmp(parts[i], part, length) == 0)
+            return true;
+    return false;
+}
 
 /* The directory's name, in the characters that CMake takes without quotes. */
 static void choose_names(struct project *project)
@@ -41,13 +54,13 @@ static void choose_names(struct project *project)
         *c = (char)toupper((unsigned char)*c);
 }
 
-static void fill_in(const char *text, const struct project *project, FILE *to)
+static void fill_in_line(const char *text, const char *end, const struct project *project, FILE *to)
 {
     /* The last is no placeholder, so that the template's server compiles as it is. */
     const char *const words[][2] = {{"@NAME@", project->name},
                                     {"@MODEL@", project->model},
                                     {"SYNCPT_EMPOWERMENT", project->model_constant}};
-    while (*text != '\0') {
+    while (text < end) {
         size_t i = 0;
         while (i < COUNT_OF(words) && strncmp(text, words[i][0], strlen(words[i][0])) != 0)
             i++;
@@ -57,6 +70,22 @@ static void fill_in(const char *text, const struct project *project, FILE *to)
         } else {
             fputc(*text++, to);
         }
+    }
+}
+
+/* The lines between "@if PART" and "@end" are for projects that have that part. */
+static void fill_in(const char *text, const struct project *project, FILE *to)
+{
+    bool is_wanted = true;
+    for (const char *line = text, *next; *line != '\0'; line = next) {
+        const char *end = strchrnul(line, '\n');
+        next = end + (*end == '\n');
+        if (strncmp(line, "@if ", 4) == 0)
+            is_wanted = has_part(project, line + 4, (size_t)(end - line) - 4);
+        else if (strncmp(line, "@end", 4) == 0)
+            is_wanted = true;
+        else if (is_wanted)
+            fill_in_line(line, next, project, to);
     }
 }
 
@@ -92,12 +121,13 @@ static int write_file(struct project *project, const struct template_file *file)
     return status;
 }
 
-static int check_nothing_is_there(const char *directory)
+static int check_nothing_is_there(const char *directory, const struct template_file *chosen,
+                                  size_t count)
 {
-    for (size_t i = 0; i < COUNT_OF(files); i++) {
+    for (size_t i = 0; i < count; i++) {
         char path[PATH_MAX];
         struct stat present;
-        int status = path_join(path, directory, files[i].name);
+        int status = path_join(path, directory, chosen[i].name);
         if (status != SYNCPT_OK)
             return status;
         if (lstat(path, &present) == 0)
@@ -111,13 +141,18 @@ static int check_nothing_is_there(const char *directory)
 /* Writes all of the files or none. */
 static int write_project(struct project *project)
 {
-    int status = check_nothing_is_there(project->directory);
+    struct template_file chosen[COUNT_OF(files)];
+    size_t count = 0;
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        if (has_part(project, files[i].part, strlen(files[i].part)))
+            chosen[count++] = files[i];
+    int status = check_nothing_is_there(project->directory, chosen, count);
     size_t written = 0;
-    while (status == SYNCPT_OK && written < COUNT_OF(files) &&
-           (status = write_file(project, &files[written])) == SYNCPT_OK)
+    while (status == SYNCPT_OK && written < count &&
+           (status = write_file(project, &chosen[written])) == SYNCPT_OK)
         written++;
     for (char path[PATH_MAX]; status != SYNCPT_OK && written > 0;)
-        if (path_join(path, project->directory, files[--written].name) == SYNCPT_OK)
+        if (path_join(path, project->directory, chosen[--written].name) == SYNCPT_OK)
             unlink(path);
     return status;
 }
@@ -142,14 +177,20 @@ static const struct command new_command;
 
 static int run(int argc, char **argv)
 {
-    struct project project = {.model = "empowerment"};
-    int first = command_parse(&new_command, argc, argv,
-                              &(struct command_option){"model", &project.model, NULL}, 1, false);
+    struct project project = {.model = "empowerment", .api = "native", .data = "store"};
+    const struct command_option options[] = {{"model", &project.model, NULL},
+                                             {"api", &project.api, NULL},
+                                             {"data", &project.data, NULL}};
+    int first = command_parse(&new_command, argc, argv, options, COUNT_OF(options), false);
     if (argc - first != 1 || *argv[first] == '\0')
         return usage_error(&new_command, "name one directory");
     syncpt_model model;
     if (syncpt_model_named(project.model, &model) != SYNCPT_OK)
         return usage_error(&new_command, "%s", syncpt_error());
+    if (strcmp(project.api, "native") != 0 && strcmp(project.api, "callable") != 0)
+        return usage_error(&new_command, "--api takes native or callable");
+    if (strcmp(project.data, "store") != 0 && strcmp(project.data, "postgresql") != 0)
+        return usage_error(&new_command, "--data takes store or postgresql");
     project.directory = argv[first];
     if (write_project(&project) != SYNCPT_OK)
         return report_failure();
@@ -159,11 +200,15 @@ static int run(int argc, char **argv)
 
 static const struct command new_command = {
     "new",
-    "DIR [--model empowerment|directed|unmanaged]",
+    "DIR [--model empowerment|directed|unmanaged] [--api native|callable] "
+    "[--data store|postgresql]",
     "Start a project from the template",
-    "Writes a CMake project: a server with a protected store, a client, a configuration, and\n"
-    "tests that ctest runs, among them a crash sweep. The default model is empowerment.\n"
-    "If any of its files is already in DIR, nothing is written.\n",
+    "Writes a CMake project: a server, a client, a configuration, and tests that ctest runs,\n"
+    "among them a crash sweep. If any of its files is already in DIR, nothing is written.\n"
+    "\n"
+    "  --model MODEL  how the server's tasks share the work; empowerment by default\n"
+    "  --api API      native, the default, or the callable services ATB*, CTX* and SRR*\n"
+    "  --data PLACE   where the server keeps its data: store, the default, or postgresql\n",
     run,
 };
 ADD_COMMAND(new_command)

@@ -11,7 +11,7 @@ target_link_libraries(syncpt_shim PRIVATE ${CMAKE_DL_LIBS})
 set_source_files_properties(shim/shim.c PROPERTIES COMPILE_OPTIONS -fvisibility=default)
 set_target_properties(syncpt_shim PROPERTIES PREFIX "" OUTPUT_NAME power-cut
                                              LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/syncpt)
-install(TARGETS syncpt_shim DESTINATION ${CMAKE_INSTALL_LIBDIR}/syncpt)
+syncpt_install(TARGETS syncpt_shim DESTINATION ${CMAKE_INSTALL_LIBDIR}/syncpt)
 add_dependencies(syncpt_cli syncpt_shim)
 set_source_files_properties(crashtest.c TARGET_DIRECTORY syncpt_cli
                             PROPERTIES COMPILE_DEFINITIONS BIN_TO_LIB="${SYNCPT_BIN_TO_LIB}")

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Uses an installed copy as a user would, and not as root: the template under each model, and the
-# kit on programs that are linked in each way.
+# Uses an installed copy as a user would, and not as root: the kit on programs that are linked in
+# each way.
 # Usage: installed.sh BUILD_DIR
 set -euo pipefail
 
@@ -41,20 +41,6 @@ printed() {
         exit 1
     }
 }
-
-for model in empowerment directed unmanaged; do
-    project="my $model"
-    expect 0 "$syncpt" new "$project" --model "$model"
-    grep -q "model = SYNCPT_${model^^}," "$project/server.c"
-    # The commands that it printed. The three sweeps differ little, so by default only one runs.
-    commands=$(grep '^  ' out) tests=2
-    if [[ $model != empowerment && -z ${SYNCPT_TEST_ALL:-} ]]; then
-        commands=${commands/ctest /ctest -E crash_sweep } tests=1
-    fi
-    expect 0 env CFLAGS=-Werror sh -ec "$commands"
-    printed "0 tests failed out of $tests"
-    echo "ok the template, $model $(grep -h 'cases in' "$project"/build/Testing/*/LastTest.log)"
-done
 
 build=(cc -D_GNU_SOURCE -I"$prefix/include" "$programs/ledger.c")
 shared=(-L"$lib" -lsyncpt "-Wl,-rpath,$lib")

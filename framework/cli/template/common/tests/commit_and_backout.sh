@@ -3,7 +3,8 @@
 set -eu
 syncpt=$1 server=$2 client=$3
 
-"$server" "$SYNCPT_DIR/accounts" &
+cd "$SYNCPT_DIR"
+"$server" BALANCES &
 server_pid=$!
 trap 'kill "$server_pid"; wait "$server_pid"' EXIT
 until "$syncpt" show queues 2>/dev/null | grep -q ACCOUNTS; do
@@ -24,8 +25,9 @@ echo "A commit keeps both changes."
 expect_balances "alice 70 bob 30"
 
 echo "Bob cannot pay, so Alice's change is backed out too."
-if "$client" add alice 50 bob -50; then
+if "$client" add alice 50 bob -50 2>refusal; then
     echo "the overdraft was committed" >&2
     exit 1
 fi
+grep "insufficient funds in bob" refusal
 expect_balances "alice 70 bob 30"

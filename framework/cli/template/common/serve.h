@@ -1,0 +1,4 @@
+#pragma once
+
+/* Serves the destination ACCOUNTS until SIGTERM or SIGINT, and returns a syncpt_status. */
+int serve(void);

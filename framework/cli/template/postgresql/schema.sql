@@ -1,0 +1,4 @@
+CREATE TABLE balances (
+    account text PRIMARY KEY,
+    balance bigint NOT NULL
+);

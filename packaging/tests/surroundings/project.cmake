@@ -1,0 +1,3 @@
+# What goes before the manual's fragments of CMake.
+cmake_minimum_required(VERSION 3.20)
+project(shown C)
