@@ -35,7 +35,8 @@ static void end_left_contexts(void)
 {
     syncpt_manager *manager;
     must_succeed("syncpt_manager_register", syncpt_manager_register(manager_name, &manager));
-    must_succeed("syncpt_left_contexts", syncpt_left_contexts(manager, end_if_decided, manager));
+    must_succeed("syncpt_left_context_list",
+                 syncpt_left_context_list(manager, end_if_decided, manager));
     syncpt_manager_unregister(manager);
 }
 
