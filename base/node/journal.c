@@ -452,11 +452,12 @@ struct journal_statistics journal_statistics(void)
 json_t *journal_show(void)
 {
     struct journal_statistics now = journal_statistics();
-    syncpt_id former =
-        header.former_count > 0 ? header.formers[header.former_count - 1] : (syncpt_id){0};
+    const struct lineage *lineage = &header.lineage;
+    json_t *former =
+        lineage->count > 0 ? json_uuid(lineage->formers[lineage->count - 1]) : json_null();
     return json_pack("[{so ss si sI sI sI sb so}]", "identity", json_uuid(header.identity), "type",
                      storage_is_shared() ? "POSTGRESQL" : "LMDB", "format", JOURNAL_FORMAT, "epoch",
                      (json_int_t)header.epoch, "writes", (json_int_t)now.writes, "forced_writes",
                      (json_int_t)now.forced_writes, "is_backup", header.is_backup, "restored_from",
-                     id_is_zero(former) ? json_null() : json_uuid(former));
+                     former);
 }

@@ -21,9 +21,7 @@ static int read_main_record(struct journal_header *header, struct reader *reader
     header->identity = get_id(reader);
     header->epoch = get_u32(reader);
     header->is_backup = get_u8(reader) != 0;
-    header->former_count = get_below(reader, MOST_FORMER_IDENTITIES + 1);
-    for (size_t i = 0; i < header->former_count; i++)
-        header->formers[i] = get_id(reader);
+    get_lineage(reader, &header->lineage);
     return SYNCPT_OK;
 }
 
@@ -54,9 +52,7 @@ void put_header(struct buffer *changes, const struct journal_header *header)
     put_id(&value, header->identity);
     put_u32(&value, header->epoch);
     put_u8(&value, header->is_backup);
-    put_u32(&value, (uint32_t)header->former_count);
-    for (size_t i = 0; i < header->former_count; i++)
-        put_id(&value, header->formers[i]);
+    put_lineage(&value, &header->lineage);
     put_record(changes, HEADER_KEY, &value, false);
 }
 
@@ -70,15 +66,15 @@ void put_move_mark(struct buffer *changes, const struct journal_header *header)
 
 syncpt_id header_identity_for(const struct journal_header *header, syncpt_id unit)
 {
-    for (size_t i = 0; i < header->former_count; i++)
-        if (unit_id_has_journal(unit, header->formers[i]))
-            return header->formers[i];
+    const syncpt_id *former = lineage_origin_of(&header->lineage, unit);
+    if (former != NULL)
+        return *former;
     return unit_id_has_journal(unit, header->identity) ? header->identity : (syncpt_id){0};
 }
 
 int header_take_new_identity(struct journal_header *header)
 {
-    if (header->former_count == MOST_FORMER_IDENTITIES)
+    if (header->lineage.count == MOST_FORMER_IDENTITIES)
         return fail(SYNCPT_OVER_LIMIT,
                     "the journal comes of %d restores, one upon another: start a new one",
                     MOST_FORMER_IDENTITIES);
@@ -87,7 +83,7 @@ int header_take_new_identity(struct journal_header *header)
     do
         uuid_generate_random(fresh.bytes);
     while (!id_is_zero(header_identity_for(header, fresh)));
-    header->formers[header->former_count++] = header->identity;
+    header->lineage.formers[header->lineage.count++] = header->identity;
     header->identity = fresh;
     header->is_backup = false;
     return SYNCPT_OK;

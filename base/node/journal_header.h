@@ -1,9 +1,10 @@
 /* The records of a journal's first table, which say what the journal is. */
 #pragma once
 
+#include "base/node/lineage.h"
 #include "base/node/storage.h"
 
-enum { JOURNAL_FORMAT = 1, MOST_FORMER_IDENTITIES = 64 };
+enum { JOURNAL_FORMAT = 1 };
 
 /* The numbers are stored. No node runs on a copy that is not MOVE_NONE: see journal_move.h. */
 enum move_stage { MOVE_NONE = 0, MOVE_ARRIVING = 1, MOVE_LEFT = 2, MOVE_STAGE_COUNT };
@@ -11,9 +12,8 @@ enum move_stage { MOVE_NONE = 0, MOVE_ARRIVING = 1, MOVE_LEFT = 2, MOVE_STAGE_CO
 struct journal_header {
     syncpt_id identity; /* zero until the header has been read */
     uint32_t epoch;
-    bool is_backup;                            /* no node runs on it under this identity */
-    syncpt_id formers[MOST_FORMER_IDENTITIES]; /* what it was restored from, the oldest first */
-    size_t former_count;
+    bool is_backup; /* no node runs on it under this identity */
+    struct lineage lineage;
     enum move_stage stage;
     syncpt_id move; /* the same at both ends of one move */
 };

@@ -143,9 +143,8 @@ static bool is_decided(const struct copy *from, const struct copy *to)
 /* A backup that has been moved takes its new identity at the other end. */
 static bool has_become(const struct copy *left, const struct copy *restored)
 {
-    syncpt_id identity = left->header.identity;
     return left->header.stage == MOVE_LEFT &&
-           id_equal(header_identity_for(&restored->header, identity), identity);
+           lineage_has(&restored->header.lineage, left->header.identity);
 }
 
 static bool are_one_journal(const struct copy *a, const struct copy *b)
