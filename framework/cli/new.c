@@ -168,8 +168,10 @@ static void print_next_steps(const struct project *project)
     const char *prefix = realpath("/proc/self/exe", path) != NULL ? dirname(dirname(path)) : "";
     bool is_installed = path_join(header, prefix, "include/syncpt/syncpt.h") == SYNCPT_OK &&
                         access(header, F_OK) == 0;
-    fputs(" -DCMAKE_PREFIX_PATH=", stdout);
-    shell_put_word(is_installed ? prefix : "WHERE_SYNCPT_IS_INSTALLED", stdout);
+    if (is_installed) {
+        fputs(" -DCMAKE_PREFIX_PATH=", stdout);
+        shell_put_word(prefix, stdout);
+    }
     puts("\n  cmake --build build\n  ctest --test-dir build --output-on-failure");
 }
 

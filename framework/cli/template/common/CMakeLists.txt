@@ -42,7 +42,7 @@ add_test(NAME commit_and_backout
 # random tag for the names of its accounts.
 add_test(NAME crash_sweep
          COMMAND ${syncpt} crashtest --strict --config ${config} --report crash-report.html
-                 --setup "cat /proc/sys/kernel/random/uuid >tag"
+                 --setup "cat /proc/sys/kernel/random/uuid >tag.txt"
                  --server "\"$<TARGET_FILE:server>\" BALANCES"
                  --client "\"${tests}/work_before_crash.sh\" \"$<TARGET_FILE:client>\""
                  --check "\"${tests}/check_after_crash.sh\" \"$<TARGET_FILE:client>\"")

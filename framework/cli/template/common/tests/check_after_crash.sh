@@ -3,7 +3,7 @@
 # that must be what the client was told.
 set -eu
 client=$1
-read -r tag <tag
+read -r tag <tag.txt
 
 found=$("$client" show "alice-$tag" "bob-$tag" | sed -z "s/-$tag//g; s/\n/ /")
 case "$SYNCPT_CLIENT_STATUS: $found" in
