@@ -78,11 +78,6 @@ static void write_context(struct journal_entry *entry, const struct saved_contex
     put_record(entry, TABLE_CONTEXTS, KEY_OF(context->token), &record);
 }
 
-static bool is_later(syncpt_id unit, syncpt_id than)
-{
-    return bytes_compare(KEY_OF(unit), KEY_OF(than)) > 0;
-}
-
 /* A unit that was in doubt can commit after its context's next one. While that one is on its way to
  * a disk that may refuse it, the late one is kept under a key of its own. Loading takes the later.
  */
@@ -90,10 +85,10 @@ void saved_context_write_commit(struct journal_entry *decision, syncpt_id token,
                                 syncpt_bytes items)
 {
     struct saved_context *context = find(token);
-    if (context == NULL || !is_later(unit, context->committed_unit) ||
-        !is_later(unit, context->newest_late_write))
+    if (context == NULL || !unit_id_is_later(unit, context->committed_unit) ||
+        !unit_id_is_later(unit, context->newest_late_write))
         return;
-    bool is_late = is_later(context->newest_write, unit);
+    bool is_late = unit_id_is_later(context->newest_write, unit);
     *(is_late ? &context->newest_late_write : &context->newest_write) = unit;
     write_context(decision, context);
     struct buffer record = {0};
@@ -106,7 +101,7 @@ void saved_context_write_commit(struct journal_entry *decision, syncpt_id token,
 void saved_context_note_commit(syncpt_id token, syncpt_id unit, syncpt_bytes items)
 {
     struct saved_context *context = find(token);
-    if (context == NULL || !is_later(unit, context->committed_unit))
+    if (context == NULL || !unit_id_is_later(unit, context->committed_unit))
         return;
     context->committed_unit = unit;
     replace(&context->committed_items, items);

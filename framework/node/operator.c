@@ -175,7 +175,7 @@ bool may_operate(const struct session *session)
 static bool on_message(struct requester from, struct frame *frame)
 {
     if (!may_operate(from.session)) {
-        reply_error(from, SYNCPT_SYSTEM_ERROR, 0, "Unix user %u has no PERMIT of CLASS(OPERATE)",
+        reply_error(from, SYNCPT_NOT_PERMITTED, 0, "Unix user %u has no PERMIT of CLASS(OPERATE)",
                     from.session->user);
         return true;
     }

@@ -2,7 +2,9 @@
  *
  * Register a name (<syncpt/context.h>), call syncpt_manager_start(), and express an interest in
  * each unit that you do work for. The syncpoint manager then calls your exits. It presumes abort:
- * at a start, any prepared work that `recover` is not told of was backed out.
+ * at a start, any prepared work that `recover` is not told of was backed out. That holds only
+ * for work under the same journal: keep syncpt_manager_journal() with what you prepare, and if it
+ * has changed, leave what you are not told of to an operator.
  *
  * Exits run without any lock of the library's, on the thread that commits or backs out. But when a
  * time limit expires, or an outcome arrives late, they run on one of the library's threads, even

@@ -97,8 +97,12 @@ int backup_check_claim(const struct header *header)
 
 int backup_use_up_claim(const struct header *header)
 {
-    char none[LONGEST_LOG_NAME + 1] = "";
-    return exchange_log_name(header->manager, MESSAGE_SET_LOG_NAME, none);
+    char claim[LONGEST_LOG_NAME + 1] = "";
+    int status = exchange_log_name(header->manager, MESSAGE_GET_LOG_NAME, claim);
+    if (status != SYNCPT_OK || claim[0] == '\0')
+        return status;
+    claim[0] = '\0';
+    return exchange_log_name(header->manager, MESSAGE_SET_LOG_NAME, claim);
 }
 
 /* If the process dies before this write, the store is refused as before. */

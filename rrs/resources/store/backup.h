@@ -1,8 +1,9 @@
 /* A store's copy in a backup.
  *
  * The copy's header names the backup and no journal. The journal that was copied with it has a
- * "claim" for it: the backup's identifier, as the log name of the store's manager. The first open
- * uses the claim up. So a copy opens only beside a journal that has moved no further than it has.
+ * "claim" for it: the backup's identifier, as the log name of the store's manager. The first open,
+ * of the copy or of the original, uses the claim up. So a copy opens only beside a journal that has
+ * moved no further than it has.
  */
 #pragma once
 

@@ -74,6 +74,9 @@ static int tie_to_journal(syncpt_store *store, bool accept_lost_journal)
     struct header *header = &store->header_at_open;
     syncpt_id journal = syncpt_manager_journal(store->manager);
     int status = accept_lost_journal ? SYNCPT_OK : check_journal(store, journal);
+    /* The original takes a restored journal further than its copy, so that must not open later. */
+    if (status == SYNCPT_OK && !id_is_zero(header->journal) && !id_equal(header->journal, journal))
+        status = backup_use_up_claim(header);
     if (status != SYNCPT_OK)
         return status;
     header->journal = journal;
