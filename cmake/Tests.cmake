@@ -9,6 +9,8 @@ target_compile_definitions(harness PUBLIC _GNU_SOURCE BIN_DIR="${CMAKE_RUNTIME_O
                                           SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(harness PUBLIC -Wno-conversion -Wno-missing-prototypes -Wno-cast-qual
                                       -Wno-missing-field-initializers)
+# Optimising the tests' own code would take four times as long as compiling it.
+target_compile_options(harness PUBLIC -O0)
 target_include_directories(harness PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(harness PUBLIC syncpt_headers PkgConfig::CMOCKA PkgConfig::SYNCPT_NODE_NEEDS)
 
