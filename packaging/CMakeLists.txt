@@ -25,7 +25,7 @@ install(FILES completion.bash RENAME syncpt
         DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/bash-completion/completions)
 
 # The pages come from running the command.
-if(NOT CMAKE_CROSSCOMPILING)
+if(NOT CMAKE_CROSSCOMPILING AND NOT SYNCPT_SANITIZE)
   add_custom_command(
     OUTPUT man1/syncpt.1
     COMMAND ${CMAKE_COMMAND} -E rm -rf man1
@@ -41,6 +41,7 @@ if(is_top_level)
 endif()
 
 # A user's program cannot link a sanitized library.
-if(NOT SYNCPT_SANITIZE)
+if(SYNCPT_TESTS AND NOT SYNCPT_SANITIZE)
   syncpt_tests(SHARED)
+  set_tests_properties(packaging_template_test PROPERTIES PROCESSORS 2)
 endif()

@@ -1,6 +1,8 @@
 /* The projects that `syncpt new` writes, built and tested against an installed copy. */
 #include "packaging/tests/installed.h"
 
+enum { SWEEP_LIMIT_S = 1500 };
+
 /* Written as a shell takes it. */
 #define PROJECT "'my shop'"
 
@@ -23,6 +25,7 @@ static const char *follow_the_steps(const char *variant, const char *ctest_optio
 
 static void assert_passes_its_tests(const char *variant)
 {
+    alarm(SWEEP_LIMIT_S); /* in place of the case's own limit */
     assert_contains(follow_the_steps(variant, "", false), "0 tests failed out of 2");
     printf("%s: %s", variant, must("grep -h 'cases in' " PROJECT "/build/Testing/*/LastTest.log"));
 }
