@@ -20,8 +20,9 @@ static int run(int argc, char **argv)
 static const struct command resolver_command = {
     "resolver",
     "RESOURCE",
-    "Recover a database's branches; the node runs this itself",
-    "The node keeps one for each RESOURCE statement, and starts another if it ends.\n",
+    NULL,
+    "Recovers a database's branches. The node keeps one for each RESOURCE statement, and starts\n"
+    "another if it ends.\n",
     run,
 };
 ADD_COMMAND(resolver_command)

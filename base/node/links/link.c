@@ -182,6 +182,8 @@ static void say_hello(struct link_connection *connection)
     put_id(out, journal_identity());
     put_u32(out, journal_epoch());
     put_id(out, connection->link.id);
+    if (journal_header()->lineage.count > 0)
+        put_lineage(out, &journal_header()->lineage);
     node_link_send(&connection->link);
 }
 
@@ -212,6 +214,8 @@ static bool read_hello(struct node_link *link, struct frame *frame)
     link->journal = get_id(&frame->body);
     link->epoch = get_below(&frame->body, MAX_EPOCH + 1);
     syncpt_id id = get_id(&frame->body);
+    if (frame->body.left > 0)
+        get_lineage(&frame->body, &link->lineage);
     if (link->was_dialled)
         link->id = id;
     /* A later version may add to its hello. */

@@ -5,6 +5,7 @@
 #include "base/frame.h"
 #include "base/id.h"
 #include "base/list.h"
+#include "base/node/lineage.h"
 
 enum { LINK_VERSION = 1 };
 enum { LARGEST_LINK_MESSAGE = 128 << 10 };
@@ -16,7 +17,8 @@ enum { QUALIFIED_LU_SIZE = 18, MOST_CERTIFIED_LUS = 64 };
 enum link_subject { LINK_ITSELF, LINK_CONVERSATIONS, LINK_UNITS, LINK_SUBJECT_COUNT };
 
 enum link_message {
-    /* oldest and newest version, journal, epoch, link. The accepting node speaks first. */
+    /* oldest and newest version, journal, epoch, link, and any lineage. The accepting node speaks
+       first. */
     LINK_HELLO = LINK_ITSELF << 8,
     LINK_HEARTBEAT,
     LINK_HEARTBEAT_ANSWER,
@@ -37,6 +39,7 @@ struct node_link {
     syncpt_id id;      /* the same at both ends, and never used again */
     syncpt_id journal; /* the other node's, as is the epoch */
     uint32_t epoch;
+    struct lineage lineage;
     struct certified_lus lus; /* for which the other node may speak */
     bool was_dialled;         /* by this node */
     const char *address;
