@@ -522,14 +522,24 @@ TEST(deferred_exits_wait_side_by_side)
     assert_string_equal(take_driven(), "2244");
 }
 
+/* From within the exit, so that however slow the machine, the limit cannot expire before it. */
+static void limit_the_unit(const syncpt_id *uri)
+{
+    (void)uri;
+    assert_ok(syncpt_set_time_limit(300));
+}
+
 TEST(an_answer_that_never_comes_holds_the_unit_only_until_its_time_limit)
 {
     start_with("2457");
-    assert_ok(syncpt_set_time_limit(2000));
+    during[ATR_PREPARE_EXIT] = limit_the_unit;
     answers[ATR_PREPARE_EXIT] = ATRX_LATER;
     express();
     assert_status(commit(), RR_BACKED_OUT);
 
+    assert_ok(syncpt_set_time_limit(SYNCPT_NO_TIME_LIMIT));
+    during[ATR_PREPARE_EXIT] = NULL;
+    during[ATR_COMMIT_EXIT] = limit_the_unit;
     answers[ATR_PREPARE_EXIT] = ATRX_OK;
     answers[ATR_COMMIT_EXIT] = ATRX_LATER;
     syncpt_id uri = express();

@@ -219,11 +219,22 @@ TEST(without_wait_for_outcome_such_a_commit_is_pending)
     assert_string_equal(value_at("B", "k"), "1");
 }
 
+/* False if the machine was so slow that the limit expired before both had their locks. */
+static bool work_within(int64_t limit_ms)
+{
+    assert_ok(syncpt_set_time_limit(limit_ms));
+    syncpt_conversation a;
+    return syncpt_allocate(&(syncpt_destination){.tp_name = "A"}, &a) == SYNCPT_OK &&
+           syncpt_call(a, syncpt_text("k=silent >B k=silent"), NULL) == SYNCPT_OK;
+}
+
 static void work_and_fall_silent(const char *unused)
 {
     (void)unused;
-    assert_ok(syncpt_set_time_limit(3000));
-    ask(open_to("A"), "k=silent >B k=silent");
+    for (int64_t limit_ms = 1000; !work_within(limit_ms); limit_ms *= 2) {
+        assert_true(limit_ms < 30000);
+        syncpt_context_end(NULL, SYNCPT_END_BACKING_OUT);
+    }
     raise_flag("silent");
     wait_to_be_killed();
 }

@@ -10,7 +10,9 @@ static DB *table;
 static void start_node(void)
 {
     assert_int_equal(mkdir("berkeley", 0700), 0);
-    node_start_with("RESOURCE NAME(BDB) TYPE(XA) LIBRARY('" BERKELEY_DB "') SWITCH(db_xa_switch) "
+    /* A drain would wait out its limit for a program that a case holds in mid-commit. */
+    node_start_with("NODE DRAIN(0)\n"
+                    "RESOURCE NAME(BDB) TYPE(XA) LIBRARY('" BERKELEY_DB "') SWITCH(db_xa_switch) "
                     "OPEN(berkeley)",
                     NULL);
     WAIT_UNTIL(strcmp(resource_text("BDB", "state"), "up") == 0);

@@ -97,7 +97,8 @@ TEST(a_partner_from_a_wrong_authority_is_refused)
     start_a_dialling_b(GOOD_A, files("other/NET.B", "certs/authority"));
     assert_refused("the other node's certificate is refused: it is from an authority that this "
                    "node's AUTHORITY file does not hold");
-    assert_contains(site_log('B'), "refuses this node's certificate: it is from an authority");
+    WAIT_UNTIL(strstr(site_log('B'), "refuses this node's certificate: it is from an authority") !=
+               NULL);
     sites_finish();
 }
 
