@@ -45,6 +45,12 @@ static bool is_ours(syncpt_id unit)
     return journal_answers_for(coordinator->journal, coordinator->epoch, unit);
 }
 
+/* Whether the other node has the unit from a backup, and so may have finished it long ago. */
+static bool is_from_backup(const struct node_link *link, syncpt_id unit)
+{
+    return lineage_origin_of(&link->lineage, unit) != NULL;
+}
+
 /* ---- Sending ---- */
 
 static void send_postponed(void *argument, bool written)
@@ -74,7 +80,8 @@ static struct buffer *send_after_journal(const struct node_link *link, uint16_t 
 
 static bool carries_answers(const struct node_link *link, const struct neighbour *node)
 {
-    return link == node->link || (node->has_several_links && neighbour_is_at(node, link));
+    return link == node->link || neighbour_is_restored_at(node, link) ||
+           (node->has_several_links && neighbour_is_at(node, link));
 }
 
 static void say_outcome(struct node_link *link, syncpt_id unit, enum word word, bool waits)
@@ -206,7 +213,8 @@ static bool on_ask(struct node_link *link, struct reader *body)
     /* A record leaves out a subordinate that it owes nothing, but still has its branch. */
     if (branch != NULL)
         neighbours_asked(coordinator, branch, link);
-    else if (is_ours(superior) && (known == NULL || known->subordinate == NULL))
+    else if (is_ours(superior) &&
+             (known == NULL ? !is_from_backup(link, unit) : known->subordinate == NULL))
         say_outcome(link, unit,
                     known != NULL && known->tree->state == TREE_COMMITTED ? WORD_COMMIT
                                                                           : WORD_BACK_OUT,
@@ -234,7 +242,8 @@ static bool on_report(struct node_link *link, struct reader *body)
     report.progress = get_below(body, PROGRESS_DURABLE);
     report.word = get_below(body, WORD_COUNT);
     report.is_mixed = get_u8(body) != 0;
-    if (!reader_finished(body) || !journal_answers_for(link->journal, link->epoch, report.unit))
+    if (!reader_finished(body) || !(journal_answers_for(link->journal, link->epoch, report.unit) ||
+                                    is_from_backup(link, report.unit)))
         return false;
     struct branch *branch = neighbours_subordinate(coordinator, link, report.unit);
     const struct branch *known = coordinator_find(coordinator, report.unit);

@@ -9,6 +9,16 @@ bool neighbour_is_at(const struct neighbour *node, const struct node_link *link)
     return id_equal(node->journal, link->journal) && certified_lus_have(&link->lus, node->lu);
 }
 
+bool neighbour_is_restored_at(const struct neighbour *node, const struct node_link *link)
+{
+    return lineage_has(&link->lineage, node->journal) && certified_lus_have(&link->lus, node->lu);
+}
+
+static bool speaks_for(const struct neighbour *node, const struct node_link *link)
+{
+    return neighbour_is_at(node, link) || neighbour_is_restored_at(node, link);
+}
+
 static void move_to(struct neighbour *node, struct node_link *link)
 {
     node->has_several_links |= node->link != NULL && link != NULL && node->link != link;
@@ -23,7 +33,7 @@ struct tree *neighbours_tree_under(const struct coordinator *coordinator,
     const struct branch *top = coordinator_find(coordinator, unit);
     struct tree *tree = top != NULL ? top->tree : NULL;
     return tree != NULL && top == TAILQ_FIRST(&tree->branches) && tree->superior != NULL &&
-                   neighbour_is_at(&tree->superior->node, link)
+                   speaks_for(&tree->superior->node, link)
                ? tree
                : NULL;
 }
@@ -122,7 +132,7 @@ struct branch *neighbours_subordinate(const struct coordinator *coordinator,
 {
     struct branch *branch = coordinator_find(coordinator, unit);
     return branch != NULL && branch->subordinate != NULL &&
-                   neighbour_is_at(&branch->subordinate->node, link)
+                   speaks_for(&branch->subordinate->node, link)
                ? branch
                : NULL;
 }
@@ -176,12 +186,14 @@ static void resynchronise(struct coordinator *coordinator, struct tree *tree,
 {
     struct branch *branch;
     TAILQ_FOREACH (branch, &tree->branches, tree_link) {
-        if (branch_awaits_subordinate(branch) &&
-            offer(&branch->subordinate->node, link, true, strays)) {
-            branch->subordinate->node.link = link;
-            if (tree->state == TREE_COMMITTED)
-                coordinator->effects->tell_subordinate(branch);
-        }
+        if (!branch_awaits_subordinate(branch))
+            continue;
+        struct neighbour *node = &branch->subordinate->node;
+        bool is_back = offer(node, link, true, strays);
+        if (is_back)
+            node->link = link;
+        if (tree->state == TREE_COMMITTED && (is_back || neighbour_is_restored_at(node, link)))
+            coordinator->effects->tell_subordinate(branch);
     }
     /* Even a tree that has its outcome can yet have something to report. */
     if (tree->superior != NULL &&

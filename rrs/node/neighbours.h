@@ -11,6 +11,10 @@
 /* Only the journal that took part can speak of a unit. */
 bool neighbour_is_at(const struct neighbour *node, const struct node_link *link);
 
+/* Whether the link leads to a journal that was restored from a backup of the neighbour's. That
+ * speaks only of the units that it holds, so it is believed, but it is never waited for. */
+bool neighbour_is_restored_at(const struct neighbour *node, const struct node_link *link);
+
 /* ---- Events ---- */
 
 /* Takes up all that waits for the link's node. Gives how many units wait for another journal than
