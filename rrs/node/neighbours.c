@@ -14,11 +14,6 @@ bool neighbour_is_restored_at(const struct neighbour *node, const struct node_li
     return lineage_has(&link->lineage, node->journal) && certified_lus_have(&link->lus, node->lu);
 }
 
-static bool speaks_for(const struct neighbour *node, const struct node_link *link)
-{
-    return neighbour_is_at(node, link) || neighbour_is_restored_at(node, link);
-}
-
 static void move_to(struct neighbour *node, struct node_link *link)
 {
     node->has_several_links |= node->link != NULL && link != NULL && node->link != link;
@@ -33,7 +28,8 @@ struct tree *neighbours_tree_under(const struct coordinator *coordinator,
     const struct branch *top = coordinator_find(coordinator, unit);
     struct tree *tree = top != NULL ? top->tree : NULL;
     return tree != NULL && top == TAILQ_FIRST(&tree->branches) && tree->superior != NULL &&
-                   speaks_for(&tree->superior->node, link)
+                   (neighbour_is_at(&tree->superior->node, link) ||
+                    neighbour_is_restored_at(&tree->superior->node, link))
                ? tree
                : NULL;
 }
@@ -132,7 +128,8 @@ struct branch *neighbours_subordinate(const struct coordinator *coordinator,
 {
     struct branch *branch = coordinator_find(coordinator, unit);
     return branch != NULL && branch->subordinate != NULL &&
-                   speaks_for(&branch->subordinate->node, link)
+                   (neighbour_is_at(&branch->subordinate->node, link) ||
+                    neighbour_is_restored_at(&branch->subordinate->node, link))
                ? branch
                : NULL;
 }
