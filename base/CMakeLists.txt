@@ -1,6 +1,7 @@
 syncpt_public_headers()
 syncpt_sources(syncpt_objects .)
 syncpt_sources(syncpt_internals node)
+syncpt_sources(syncpt_internals node/journal)
 syncpt_sources(syncpt_internals node/links)
 add_subdirectory(postgres)
 syncpt_tests()

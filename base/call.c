@@ -66,7 +66,7 @@ int reply_await(struct channel *channel, uint64_t tag, int64_t deadline, struct 
 
 bool call_is_connected(const struct call *call)
 {
-    return call->line != NULL && call->line->session == link_session();
+    return call->line != NULL && call->line->session == session_number();
 }
 
 int call_wait(struct call *call, int64_t deadline, struct pollfd *others, size_t count)
@@ -76,7 +76,7 @@ int call_wait(struct call *call, int64_t deadline, struct pollfd *others, size_t
         reply_await(&call->line->channel, call->tag, deadline, others, count, &call->reply);
     library_lock();
     if (status == SYNCPT_NO_NODE && call_is_connected(call))
-        link_lose();
+        session_lose();
     return status;
 }
 
@@ -91,12 +91,12 @@ int call_next(struct call *call)
 struct buffer *call_begin(struct call *call, uint16_t type)
 {
     /* The line's number means another line, or none, in a later session. */
-    return call_is_connected(call) ? link_begin(type, call->tag) : link_begin_dropped();
+    return call_is_connected(call) ? session_begin(type, call->tag) : session_begin_dropped();
 }
 
 int call_run(struct call *call)
 {
-    link_send();
+    session_send();
     return call_next(call);
 }
 
@@ -128,18 +128,18 @@ static int open_line(struct call *call)
     }
     *line = (struct line){
         .channel = {.socket = ends[0], .accepts_descriptors = true},
-        .session = link_session(),
+        .session = session_number(),
         .number = ++lines_in_session,
     };
     borrow(call, line);
     call_begin(call, MESSAGE_OPEN_LINE);
-    link_send_with(ends[1]);
+    session_send_with(ends[1]);
     library_unlock();
     int status = reply_await(&line->channel, call->tag, NEVER, NULL, 0, &call->reply);
     library_lock();
     if (status == SYNCPT_OK && call_is_connected(call))
         return SYNCPT_OK;
-    link_check();
+    session_check();
     if (!call_is_connected(call)) {
         status = fail_node_lost();
     } else {
@@ -158,7 +158,7 @@ int call_open(struct call *call)
 {
     call->line = NULL;
     call->reply.detail = 0;
-    int status = link_connect();
+    int status = session_connect();
     if (status != SYNCPT_OK)
         return status;
     struct line *line = LIST_FIRST(&idle_lines);

@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/index.h"
-#include "base/link.h"
+#include "base/session.h"
 
 struct reply {
     int status;
@@ -60,9 +60,9 @@ int async_call_open(struct async_call *call);
 int async_call_await_more(struct async_call *call);
 void async_call_cancel(struct async_call *call);
 
-/* For the link: hands a reply on the session's socket to its asynchronous call. */
+/* For session.c: hands a reply on the session's socket to its asynchronous call. */
 void call_complete(struct frame *frame);
 
-/* For the link: call_wait() on a bare channel, without the lock. */
+/* For session.c: call_wait() on a bare channel, without the lock. */
 int reply_await(struct channel *channel, uint64_t tag, int64_t deadline, struct pollfd *others,
                 size_t count, struct reply *reply);

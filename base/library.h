@@ -53,7 +53,7 @@ struct library_part {
 /* Parts hear of events in this order, except `exiting`, which they hear in reverse. */
 enum part_order {
     PART_REACTOR,
-    PART_LINK,
+    PART_SESSION,
     PART_CALLS,
     PART_MANAGERS,
     PART_CONTEXTS,

@@ -193,8 +193,8 @@ static void on_thread_end(void *unused)
     struct context *context;
     while ((context = next_to_end_with_thread()) != NULL && !context->is_busy) {
         if (context->standing == STANDING_OPEN && context->work != NULL)
-            link_warn("a thread ended with uncommitted work: unit %s is backed out",
-                      syncpt_id_format(context->unit).text);
+            session_warn("a thread ended with uncommitted work: unit %s is backed out",
+                         syncpt_id_format(context->unit).text);
         finish_and_destroy(context, SYNCPT_END_BACKING_OUT);
     }
     library_unlock();
@@ -202,9 +202,9 @@ static void on_thread_end(void *unused)
 
 void context_open_unit(struct context *context)
 {
-    if (context->standing == STANDING_OPEN && unit_id_has_origin(context->unit, link_origin()))
+    if (context->standing == STANDING_OPEN && unit_id_has_origin(context->unit, session_origin()))
         return;
-    context->unit = link_is_up() ? link_new_unit_id() : (syncpt_id){0};
+    context->unit = session_is_up() ? session_new_unit_id() : (syncpt_id){0};
     context->standing = STANDING_OPEN;
     context_changed(context);
 }

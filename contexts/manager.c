@@ -75,7 +75,7 @@ static int claim_name(struct syncpt_manager *manager)
         status = fail_node_lost();
     if (status == SYNCPT_OK) {
         manager->incarnation = get_u64(&call.reply.body);
-        manager->journal = link_origin()->journal;
+        manager->journal = session_origin()->journal;
     }
     call_close(&call);
     return status;
@@ -84,14 +84,14 @@ static int claim_name(struct syncpt_manager *manager)
 static void give_up_name(const struct syncpt_manager *manager)
 {
     struct call call;
-    if (!link_is_up() || manager->has_lost_name)
+    if (!session_is_up() || manager->has_lost_name)
         return;
     if (call_open(&call) == SYNCPT_OK) {
         put_text(call_begin(&call, MESSAGE_UNREGISTER), manager->name);
         call_run(&call);
     } else {
-        put_text(link_begin(MESSAGE_UNREGISTER, 0), manager->name);
-        link_send();
+        put_text(session_begin(MESSAGE_UNREGISTER, 0), manager->name);
+        session_send();
     }
     call_close(&call);
 }
@@ -192,7 +192,7 @@ static void on_renewed(struct async_call *call, struct reply *reply)
         manager->incarnation = get_u64(&reply->body);
     if (reply->status == SYNCPT_IN_USE) {
         manager->has_lost_name = true;
-        link_warn("the resource manager %s has lost its name: %s", manager->name, reply->text);
+        session_warn("the resource manager %s has lost its name: %s", manager->name, reply->text);
     }
     manager_release(manager);
 }
@@ -202,15 +202,15 @@ static void renew_registrations(void)
     INDEX_FOREACH (struct syncpt_manager, manager, &managers, entry) {
         if (manager->has_lost_name)
             continue;
-        if (!id_equal(manager->journal, link_origin()->journal))
+        if (!id_equal(manager->journal, session_origin()->journal))
             manager->incarnation = 0;
-        manager->journal = link_origin()->journal;
+        manager->journal = session_origin()->journal;
         manager->renewal.done = on_renewed;
         bool will_hear = async_call_open(&manager->renewal) == SYNCPT_OK;
         manager->references += will_hear;
-        put_registration(link_begin(MESSAGE_REGISTER, will_hear ? manager->renewal.tag : 0),
+        put_registration(session_begin(MESSAGE_REGISTER, will_hear ? manager->renewal.tag : 0),
                          manager);
-        link_send();
+        session_send();
     }
 }
 

@@ -4,6 +4,7 @@
 #include <syncpt/context.h>
 
 #include "base/buffer.h"
+#include "base/names.h"
 #include "base/protocol.h"
 
 enum contexts_message {
@@ -24,7 +25,7 @@ enum contexts_message {
     MESSAGE_END_LEFT_CONTEXT,
 };
 
-enum { MANAGER_NAME_SIZE = SYNCPT_MANAGER_NAME_MAX + 1, PARTNER_LU_SIZE = 18, TP_NAME_SIZE = 65 };
+enum { MANAGER_NAME_SIZE = SYNCPT_MANAGER_NAME_MAX + 1 };
 
 /* What a context's process last knew of its unit: CLOSED is ended, but not known to be committed.
  * The numbers are stored. */

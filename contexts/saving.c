@@ -42,11 +42,11 @@ bool context_save_now(struct context *context)
         memcpy(record.owner, context->owner->name, sizeof record.owner);
         memcpy(record.partner_lu, context->partner_lu, sizeof record.partner_lu);
         memcpy(record.tp_name, context->tp_name, sizeof record.tp_name);
-        struct buffer *message = link_begin(MESSAGE_SAVE_CONTEXT, 0);
+        struct buffer *message = session_begin(MESSAGE_SAVE_CONTEXT, 0);
         put_id(message, context->token);
         put_context_record(message, &record);
         crash_point("context.before_save");
-        link_send_later();
+        session_send_later();
         crash_point("context.after_save");
         context->was_ever_saved = true;
         mark_saved(context);
@@ -60,22 +60,22 @@ void context_forget_saved(struct context *context)
     mark_saved(context);
     if (!context->was_ever_saved)
         return;
-    put_id(link_begin(MESSAGE_END_CONTEXT, 0), context->token);
-    link_send_later();
+    put_id(session_begin(MESSAGE_END_CONTEXT, 0), context->token);
+    session_send_later();
 }
 
 void contexts_save_changed(void)
 {
     while (!LIST_EMPTY(&unsaved) && context_save_now(LIST_FIRST(&unsaved)))
         continue;
-    link_flush();
+    session_flush();
 }
 
 static void on_save_due(struct timer *timer)
 {
-    if (!link_is_up())
+    if (!session_is_up())
         return;
-    if (!link_is_congested())
+    if (!session_is_congested())
         contexts_save_changed();
     if (!LIST_EMPTY(&unsaved))
         timer_arm(timer, deadline_in(SAVE_DELAY_MS));
@@ -87,8 +87,8 @@ void contexts_save_all(void)
         context_changed(context);
     contexts_save_changed();
     if (managers.count > 0 && LIST_EMPTY(&unsaved)) {
-        link_begin(MESSAGE_CONTEXTS_RESUMED, 0);
-        link_send();
+        session_begin(MESSAGE_CONTEXTS_RESUMED, 0);
+        session_send();
     }
 }
 

@@ -136,7 +136,7 @@ static int32_t express(const void *rm_token, const void *context_token,
                        const struct expression *expression, struct context **context,
                        struct syncpt_interest **interest)
 {
-    int connected = link_connect();
+    int connected = session_connect();
     struct resource *resource = NULL;
     int32_t code = atr_find_resource(rm_token, &resource);
     if (code != ATR_OK)

@@ -119,11 +119,11 @@ void interest_advance(struct syncpt_interest *interest, enum progress progress)
     if (!interest->is_logged || progress <= interest->progress)
         return;
     interest->progress = progress;
-    struct buffer *message = link_begin(MESSAGE_PROGRESS, 0);
+    struct buffer *message = session_begin(MESSAGE_PROGRESS, 0);
     put_id(message, interest->unit_id);
     put_u32(message, interest->number);
     put_u32(message, progress);
-    link_send_later();
+    session_send_later();
     if (progress == PROGRESS_DURABLE)
         interest_close(interest);
 }
@@ -177,7 +177,7 @@ static int express_once(struct syncpt_manager *manager, struct syncpt_interest *
     struct work *work = work_current();
     if (work == NULL)
         return SYNCPT_NO_MEMORY;
-    int status = work->unit.state == UNIT_RESET ? link_connect() : SYNCPT_OK;
+    int status = work->unit.state == UNIT_RESET ? session_connect() : SYNCPT_OK;
     if (status == SYNCPT_OK)
         status = resource_check_running(manager);
     if (status != SYNCPT_OK)

@@ -15,8 +15,9 @@ static void on_recorded(struct async_call *call, struct reply *reply)
     if (reply->status == SYNCPT_NO_NODE)
         return;
     if (reply->status != SYNCPT_OK)
-        link_warn("unit %s has a mixed outcome at %s, which cannot be recorded: %s",
-                  syncpt_id_format(interest->unit_id).text, interest->manager->name, reply->text);
+        session_warn("unit %s has a mixed outcome at %s, which cannot be recorded: %s",
+                     syncpt_id_format(interest->unit_id).text, interest->manager->name,
+                     reply->text);
     interest->is_unreported = false;
     LIST_REMOVE(interest, unreported_link);
     interest_release(interest);
@@ -25,13 +26,13 @@ static void on_recorded(struct async_call *call, struct reply *reply)
 static void send_report(struct syncpt_interest *interest)
 {
     interest->report.done = on_recorded;
-    bool will_hear = link_is_up() && async_call_open(&interest->report) == SYNCPT_OK;
-    struct buffer *message = link_begin(MESSAGE_MIXED, will_hear ? interest->report.tag : 0);
+    bool will_hear = session_is_up() && async_call_open(&interest->report) == SYNCPT_OK;
+    struct buffer *message = session_begin(MESSAGE_MIXED, will_hear ? interest->report.tag : 0);
     put_id(message, interest->unit_id);
     put_u8(message, interest->was_committed);
     put_text(message, interest->manager->name);
     crash_point("commit.before_mixed_report");
-    link_send();
+    session_send();
     crash_point("commit.after_mixed_report");
 }
 
@@ -45,7 +46,7 @@ void mixed_report(struct syncpt_interest *interest, bool committed)
     LIST_INSERT_HEAD(&unreported, interest, unreported_link);
     send_report(interest);
     int64_t deadline = deadline_in(PATIENCE_MS);
-    while (interest->is_unreported && link_is_up() && library_wait(deadline))
+    while (interest->is_unreported && session_is_up() && library_wait(deadline))
         continue;
 }
 

@@ -14,7 +14,7 @@ int syncpoint_finish_commit(struct syncpoint *syncpoint)
     if (syncpoint->superior != NULL && syncpoint->unit->interest_count > 0) {
         unit_report_heard(syncpoint->unit);
         crash_point("commit.before_done");
-        link_flush();
+        session_flush();
         crash_point("commit.after_done");
     }
     syncpoint_await_done(syncpoint);
@@ -62,9 +62,9 @@ static void send_backouts(struct syncpoint *syncpoint, bool to_subordinates, uns
 /* If its superior backed out without voting, the node is still holding that vote. */
 static void withdraw_early_vote(struct work *work)
 {
-    if (unit_id_has_origin(work->left_early, link_origin())) {
-        put_question(link_begin(MESSAGE_ASK, 0), work->left_early, 0);
-        link_send_later();
+    if (unit_id_has_origin(work->left_early, session_origin())) {
+        put_question(session_begin(MESSAGE_ASK, 0), work->left_early, 0);
+        session_send_later();
     }
     work->left_early = (syncpt_id){0};
 }
@@ -86,8 +86,9 @@ int syncpoint_finish_backout(struct syncpoint *syncpoint)
         return fail(SYNCPT_BACKED_OUT_MIXED,
                     "backed out, but a resource manager did otherwise: see `syncpt show units`");
     /* Losing the node severs the conversations, and with them the subordinates' answers. */
-    bool some_may_be_in_doubt = syncpoint->has_asked_to_prepare &&
-                                (!link_is_up() || !unit_id_has_origin(unit->id, link_origin()));
+    bool some_may_be_in_doubt =
+        syncpoint->has_asked_to_prepare &&
+        (!session_is_up() || !unit_id_has_origin(unit->id, session_origin()));
     if (here.is_pending || (flags & BACKOUT_IS_PENDING) != 0 || some_may_be_in_doubt ||
         syncpoint->outcome == SYNCPT_BACKED_OUT_PENDING)
         return fail(SYNCPT_BACKED_OUT_PENDING, "%s", unit->reason);

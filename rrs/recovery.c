@@ -35,8 +35,8 @@ void unit_report_heard(struct unit *unit)
     if (!unit->is_unheard)
         return;
     unit->is_unheard = false;
-    put_id(link_begin(MESSAGE_HEARD, 0), unit->id);
-    link_send_later();
+    put_id(session_begin(MESSAGE_HEARD, 0), unit->id);
+    session_send_later();
 }
 
 static void *finish(void *argument)
@@ -45,7 +45,7 @@ static void *finish(void *argument)
     library_lock();
     interests_finish(&parked->unit, parked->unit.state == UNIT_COMMITTED);
     unit_report_heard(&parked->unit);
-    link_flush();
+    session_flush();
     unit_clear(&parked->unit);
     free(parked);
     library_unlock();
@@ -58,7 +58,7 @@ static void on_answer(struct async_call *call, struct reply *reply);
 static void pursue(struct parked_unit *parked)
 {
     struct unit *unit = &parked->unit;
-    if (parked->is_asking || (unit->state == UNIT_IN_DOUBT && !link_is_up()))
+    if (parked->is_asking || (unit->state == UNIT_IN_DOUBT && !session_is_up()))
         return;
     parked->inquiry.done = on_answer;
     if (unit->state != UNIT_IN_DOUBT && library_start_thread(finish, parked) == SYNCPT_OK) {
@@ -67,10 +67,10 @@ static void pursue(struct parked_unit *parked)
                async_call_open(&parked->inquiry) == SYNCPT_OK) {
         parked->is_asking = true;
         put_question(
-            link_begin(parked->is_inherited ? MESSAGE_AWAIT : MESSAGE_ASK, parked->inquiry.tag),
+            session_begin(parked->is_inherited ? MESSAGE_AWAIT : MESSAGE_ASK, parked->inquiry.tag),
             unit->id, unit->began_ns);
         crash_point("commit.before_asking");
-        link_send();
+        session_send();
         crash_point("commit.after_asking");
     } else {
         timer_arm(&retry_timer, deadline_in(RETRY_MS));
@@ -139,10 +139,10 @@ void interest_await_outcome(struct syncpt_interest *interest)
  * still unfinished here, and the node takes all else of ours as finished. */
 static void resume(void)
 {
-    if (link_session() == 1)
+    if (session_number() == 1)
         return;
     mixed_report_again();
-    struct buffer *message = link_begin(MESSAGE_RESUME, 0);
+    struct buffer *message = session_begin(MESSAGE_RESUME, 0);
     const struct unit *unit;
     LIST_FOREACH (unit, &units, link) {
         if (unit->is_unheard) {
@@ -153,7 +153,7 @@ static void resume(void)
     put_u8(message, 0);
     put_open_interests(message);
     crash_point("restart.before_resume");
-    link_send();
+    session_send();
     crash_point("restart.after_resume");
     pursue_all();
 }

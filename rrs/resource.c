@@ -80,7 +80,7 @@ int resource_check_running(const struct syncpt_manager *manager)
     if (resource == NULL || resource->state != RESOURCE_RUNNING || !manager->is_registered)
         return fail(SYNCPT_WRONG_STATE, "the resource manager %s has not finished its restart",
                     manager->name);
-    if (!id_equal(resource->journal, link_origin()->journal))
+    if (!id_equal(resource->journal, session_origin()->journal))
         return fail(SYNCPT_WRONG_STATE,
                     "the node has come back with another journal, so %s must be started again",
                     manager->name);
@@ -148,7 +148,7 @@ int resource_begin_restart(struct resource *resource)
     struct syncpt_manager *manager = resource->manager;
     /* Programs written for z/OS restart again when the node has been away. Others need not. */
     bool node_was_away =
-        resource->state == RESOURCE_RUNNING && resource->restart_session != link_session();
+        resource->state == RESOURCE_RUNNING && resource->restart_session != session_number();
     if (resource->state != RESOURCE_SET && !node_was_away)
         return fail(SYNCPT_WRONG_STATE, "the resource manager %s has already begun its restart",
                     manager->name);
@@ -169,8 +169,8 @@ int resource_begin_restart(struct resource *resource)
     } else {
         crash_point("restart.after_begin");
         resource->state = RESOURCE_RESTARTING;
-        resource->restart_session = link_session();
-        resource->journal = link_origin()->journal;
+        resource->restart_session = session_number();
+        resource->journal = session_origin()->journal;
     }
     manager_release(manager);
     return status;
@@ -191,7 +191,7 @@ struct syncpt_interest *resource_retrieve(struct resource *resource)
 static void catch_up(void)
 {
     struct call call;
-    if (!link_is_up())
+    if (!session_is_up())
         return;
     if (call_open(&call) == SYNCPT_OK) {
         call_begin(&call, MESSAGE_CATCH_UP);
@@ -258,7 +258,7 @@ void put_open_interests(struct buffer *message)
         const struct resource *resource = manager->resource;
         /* Only a manager that has fetched from this journal knows all that it holds for it. */
         if (resource == NULL || resource->state < RESOURCE_RESTARTING || resource->is_database ||
-            !id_equal(resource->journal, link_origin()->journal))
+            !id_equal(resource->journal, session_origin()->journal))
             continue;
         put_u8(message, 1);
         put_text(message, manager->name);

@@ -64,8 +64,8 @@ static void count_ending(const struct syncpoint *syncpoint, int outcome)
         return;
     enum ending backout =
         syncpoint->work->has_local_caller ? ENDING_PARTNER_BACKOUT : ENDING_BACKOUT;
-    put_u32(link_begin(MESSAGE_COUNT_ENDING, 0), is_committed ? ENDING_LONE_COMMIT : backout);
-    link_send_later();
+    put_u32(session_begin(MESSAGE_COUNT_ENDING, 0), is_committed ? ENDING_LONE_COMMIT : backout);
+    session_send_later();
 }
 
 static int conclude(struct syncpoint *syncpoint, int outcome)
@@ -104,7 +104,7 @@ static int begin_commit(struct syncpoint *syncpoint)
 {
     struct unit *unit = syncpoint->unit;
     if (unit->state == UNIT_RESET && syncpoint->work->context->has_uncommitted_items &&
-        link_connect() != SYNCPT_OK)
+        session_connect() != SYNCPT_OK)
         unit_doom(unit);
     unit_check_time(unit);
     if (unit->state == UNIT_DOOMED)
@@ -148,7 +148,7 @@ int syncpoint_back_out(struct work *work, const char *reason)
     int outcome = conclude(&syncpoint, run(&syncpoint, ON_BACKOUT));
     if (outcome != SYNCPT_BACKED_OUT)
         return outcome;
-    return had_work && !link_is_up()
+    return had_work && !session_is_up()
                ? fail(SYNCPT_BACKED_OUT_PENDING, "backed out while the node is down")
                : SYNCPT_OK;
 }

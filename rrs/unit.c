@@ -117,8 +117,9 @@ static void expire_units(struct timer *timer)
 static void set_deadline(struct work *work)
 {
     struct unit *unit = &work->unit;
-    int64_t limit = work->time_limit_ms == SYNCPT_DEFAULT_TIME_LIMIT ? link_default_time_limit_ms()
-                                                                     : work->time_limit_ms;
+    int64_t limit = work->time_limit_ms == SYNCPT_DEFAULT_TIME_LIMIT
+                        ? session_default_time_limit_ms()
+                        : work->time_limit_ms;
     bool unlimited = limit == 0 || limit >= NEVER - unit->started;
     unit->deadline = earlier(unlimited ? NEVER : unit->started + limit, unit->partners_deadline);
     timer_arm(&expiry_timer, unit->deadline);
@@ -127,7 +128,7 @@ static void set_deadline(struct work *work)
 int work_begin(struct work *work)
 {
     struct unit *unit = &work->unit;
-    if (unit->state == UNIT_RESET && !link_is_up())
+    if (unit->state == UNIT_RESET && !session_is_up())
         return fail_node_lost();
     if (unit_step(&unit->state, ON_WORK) == DO_START_CLOCK) {
         context_open_unit(work->context);
@@ -255,7 +256,7 @@ int syncpt_unit_current(syncpt_unit *unit)
         return SYNCPT_INVALID;
     library_lock();
     struct work *work = work_current();
-    int status = work != NULL ? link_connect() : SYNCPT_NO_MEMORY;
+    int status = work != NULL ? session_connect() : SYNCPT_NO_MEMORY;
     if (status == SYNCPT_OK)
         status = work_begin(work);
     if (status == SYNCPT_OK)
@@ -277,8 +278,8 @@ static void exiting(void)
     const struct unit *unit;
     LIST_FOREACH (unit, &units, link)
         if (unit->state == UNIT_IN_FLIGHT)
-            link_warn("the process ended with uncommitted work: unit %s is backed out",
-                      syncpt_id_format(unit->id).text);
+            session_warn("the process ended with uncommitted work: unit %s is backed out",
+                         syncpt_id_format(unit->id).text);
 }
 
 static void forked(void)

@@ -61,7 +61,7 @@ static void send_vote(struct syncpoint *syncpoint, uint64_t tag)
     const struct partner *superior = syncpoint->superior;
     struct unit *unit = syncpoint->unit;
     crash_point(superior == NULL ? "commit.before_request" : "commit.before_vote");
-    struct buffer *message = link_begin(MESSAGE_VOTE, tag);
+    struct buffer *message = session_begin(MESSAGE_VOTE, tag);
     put_id(message, unit->id);
     put_u32(message, (superior == NULL ? VOTE_IS_ROOT : 0U) |
                          (syncpoint_options.waits_for_outcome ? VOTE_WAITS_FOR_ABSENT : 0U) |
@@ -82,15 +82,15 @@ static void send_vote(struct syncpoint *syncpoint, uint64_t tag)
     put_u8(message, 0);
     put_logged_interests(message, unit);
     syncpoint->has_voted = true;
-    link_send();
+    session_send();
     crash_point(superior == NULL ? "commit.after_request" : "commit.after_vote");
 }
 
 /* Whatever can fail is got before the vote, after which the unit can no longer just back out. */
 static int get_ready_to_vote(struct syncpoint *syncpoint)
 {
-    link_check(); /* a vote to a node that has already gone would only leave the unit in doubt */
-    int status = link_is_up() ? call_open(&syncpoint->call) : fail_node_lost();
+    session_check(); /* a vote to a node that has already gone would only leave the unit in doubt */
+    int status = session_is_up() ? call_open(&syncpoint->call) : fail_node_lost();
     if (status == SYNCPT_OK && !context_save_now(syncpoint->work->context))
         status = fail_memory();
     return status;
@@ -141,7 +141,7 @@ static void ask(struct syncpoint *syncpoint)
     syncpoint->has_asked = true;
     put_question(call_begin(&syncpoint->call, MESSAGE_ASK), syncpoint->unit->id,
                  syncpoint->unit->began_ns);
-    link_send();
+    session_send();
     crash_point("commit.after_asking");
 }
 
@@ -156,7 +156,7 @@ static bool regain_node(struct syncpoint *syncpoint)
 {
     call_close(&syncpoint->call);
     int64_t deadline = syncpoint_options.waits_for_outcome ? syncpoint->unit->deadline : 0;
-    while (link_await(deadline)) {
+    while (session_await(deadline)) {
         int status = call_open(&syncpoint->call);
         if (status != SYNCPT_NO_NODE)
             return status == SYNCPT_OK;

@@ -8,7 +8,7 @@
 
 #include "base/error.h"
 #include "base/index.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/listener.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"

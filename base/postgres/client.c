@@ -212,6 +212,6 @@ static enum sql_answer run(const struct sql_statement *statement, int patience_m
                   statement, patience_ms);
 }
 
-SYNCPT_API const struct sql_client syncpt_journal_client;
-const struct sql_client syncpt_journal_client = {SYNCPT_VERSION, connect_to, run, disconnect,
-                                                 last_error};
+SYNCPT_API const struct sql_client syncpt_private_journal_client;
+const struct sql_client syncpt_private_journal_client = {SYNCPT_VERSION, connect_to, run,
+                                                         disconnect, last_error};

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/index.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "base/node/rows.h"
 #include "contexts/messages.h"

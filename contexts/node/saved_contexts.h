@@ -3,7 +3,7 @@
 
 #include <syncpt/context.h>
 
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/sessions.h"
 
 /* `fate_of` says what the syncpoint manager knows of a unit: SYNCPT_FATE_NONE if it has no record.

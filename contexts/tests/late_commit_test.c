@@ -1,6 +1,6 @@
 /* A unit that was in doubt commits while its context's next unit is on its way to the journal. */
 #include "base/index.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/tests/harness/harness.h"
 #include "contexts/messages.h"
 #include "contexts/node/saved_contexts.h"

@@ -31,8 +31,8 @@ static struct work *work_with_token(syncpt_id token)
 
 static void report_unused(uint64_t end)
 {
-    put_u64(link_begin(MESSAGE_CONVERSATION_ENDED, 0), end);
-    link_send_later();
+    put_u64(session_begin(MESSAGE_CONVERSATION_ENDED, 0), end);
+    session_send_later();
 }
 
 int32_t refuse_because(struct invocation *call, int status)
@@ -208,7 +208,7 @@ static int32_t allocate(struct conversation *conversation, struct invocation *ca
 
 void connect_for(struct invocation *call)
 {
-    int status = call->verb.code == ATB_OK ? link_connect() : SYNCPT_OK;
+    int status = call->verb.code == ATB_OK ? session_connect() : SYNCPT_OK;
     if (status != SYNCPT_OK)
         refuse_because(call, status);
 }
@@ -287,7 +287,7 @@ static void turn_away(struct reply *reply, const struct route *route, int32_t re
     snprintf(reply->text, sizeof reply->text,
              "a conversation for %s was dropped: this process is out of descriptors (ulimit -n)",
              route->tp_name);
-    link_warn("%s", reply->text);
+    session_warn("%s", reply->text);
 }
 
 int32_t accept_allocate(struct reply *reply, syncpt_id context, const char *service,

@@ -111,14 +111,14 @@ int atbsca2(const void *notify_type, const void *conversation_id,
                         return_code);
     if (length > 0 && user_accounting_data == NULL)
         return conclude(ATBCTS_PARAMETER_INACCESSIBLE, "", ecb, reason_code, return_code);
-    if (conversation->session != link_session())
+    if (conversation->session != session_number())
         return unlock_and_return(return_code,
                                  fail(ATBCTS_APPC_NOT_AVAILABLE,
                                       "the node that kept this conversation's account has gone"));
-    struct buffer *message = link_begin(MESSAGE_ACCOUNTING_DATA, 0);
+    struct buffer *message = session_begin(MESSAGE_ACCOUNTING_DATA, 0);
     put_u64(message, conversation->partner.end);
     put_bytes(message, syncpt_view(user_accounting_data, (size_t)length));
-    link_send();
+    session_send();
     struct invocation call = invocation_on("ATBSCA2", conversation_id, CALL_INQUIRE);
     invocation_end(&call, invocation_conversation(&call), ATB_OK);
     return conclude(0, "", ecb, reason_code, return_code);

@@ -7,7 +7,7 @@
 #include "framework/appc/notify.h"
 #include "framework/appc/perform.h"
 #include "framework/appc/scheduling/question.h"
-#include "framework/appc/scheduling/testing.h"
+#include "framework/appc/scheduling/test_services.h"
 
 const struct abend abend_by_cleanup = {ATB_DEALLOCATED_ABEND_SVC, ATB_PRODUCT_SPECIFIC_ERROR,
                                        ATB_REASON_CLEANED_UP, "Cleanup_TP ended the conversation"};

@@ -51,7 +51,7 @@ void conversation_attach(struct conversation *conversation, int socket, uint64_t
     conversation->flow.is_relayed = route->is_remote;
     conversation->state = conversation->flow.state;
     conversation->route = *route;
-    conversation->session = link_session();
+    conversation->session = session_number();
     conversation->began_ns = clock_wall_ns();
     conversation->is_inbound = !is_allocator;
     conversation->partner.end = end;
@@ -73,12 +73,12 @@ struct conversation *conversation_find(const void *id)
 
 static void report_end(struct conversation *conversation)
 {
-    if (conversation->session == 0 || conversation->session != link_session())
+    if (conversation->session == 0 || conversation->session != session_number())
         return;
-    struct buffer *message = link_begin(MESSAGE_CONVERSATION_ENDED, 0);
+    struct buffer *message = session_begin(MESSAGE_CONVERSATION_ENDED, 0);
     put_u64(message, conversation->partner.end);
     put_usage(message, &conversation->usage);
-    link_send_later();
+    session_send_later();
     conversation->session = 0;
 }
 

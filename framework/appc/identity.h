@@ -1,7 +1,7 @@
 /* Who the node takes this program to be. */
 #pragma once
 
-#include "framework/appc/names.h"
+#include "base/names.h"
 
 /* Any name may be empty. Only a scheduled program has a TP name. */
 struct identity {

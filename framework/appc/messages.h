@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "framework/appc/names.h"
+#include "base/names.h"
 #include "rrs/unit.h"
 
 enum appc_message {

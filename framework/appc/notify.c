@@ -128,9 +128,9 @@ static void send_request(struct request *request, struct buffer *message)
 {
     request->encode(request, message);
     if (request->has_descriptor)
-        link_send_with(request->descriptor);
+        session_send_with(request->descriptor);
     else
-        link_send();
+        session_send();
     request->has_descriptor = false;
 }
 
@@ -182,7 +182,7 @@ size_t requests_outstanding(void)
 
 int32_t request_start(struct request *request, size_t size)
 {
-    int status = link_connect();
+    int status = session_connect();
     struct request *copy = status == SYNCPT_OK ? malloc(size) : NULL;
     if (copy == NULL)
         return finish_unanswered(request, status == SYNCPT_OK ? fail_memory() : status);
@@ -194,7 +194,7 @@ int32_t request_start(struct request *request, size_t size)
         return finish_unanswered(request, status);
     }
     outstanding += copy->ecb != NULL;
-    send_request(copy, link_begin(copy->type, copy->call.tag));
+    send_request(copy, session_begin(copy->type, copy->call.tag));
     return 0;
 }
 

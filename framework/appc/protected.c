@@ -53,7 +53,7 @@ static int32_t ending_in_truth(struct conversation *conversation, int32_t code)
 {
     if (code != ATB_DEALLOCATED_ABEND_SVC)
         return code;
-    link_check();
+    session_check();
     if (!conversation->is_severed)
         return code;
     message_copy(conversation->flow.partner_text, sizeof conversation->flow.partner_text,

@@ -11,7 +11,7 @@
 #include "base/crash_point.h"
 #include "base/directory.h"
 #include "base/library.h"
-#include "base/node/journal_snapshot.h"
+#include "base/node/journal/snapshot.h"
 #include "base/node/log.h"
 #include "framework/cli/command.h"
 #include "framework/node/config_journal.h"
@@ -82,7 +82,7 @@ static int read_journal(struct backup *backup)
         return status;
     status = node_directory(directory);
     if (status == SYNCPT_OK)
-        status = journal_choose_for_reading(directory, backup->config);
+        status = config_choose_journal(directory, backup->config);
     return status == SYNCPT_OK ? snapshot_read(&backup->journal, directory) : status;
 }
 

@@ -9,8 +9,8 @@
 
 #include "base/directory.h"
 #include "base/error.h"
+#include "base/names.h"
 #include "base/node/links/link.h"
-#include "framework/appc/names.h"
 #include "framework/cli/command.h"
 #include "framework/node/statements.h"
 
@@ -86,7 +86,7 @@ static int make_authority(struct identity *authority)
 static int make_node(struct identity *node, const struct identity *authority,
                      const struct certified_lus *lus, int days)
 {
-    char names[MOST_CERTIFIED_LUS * (sizeof "DNS:" + QUALIFIED_LU_SIZE)];
+    char names[MOST_CERTIFIED_LUS * (sizeof "DNS:" + PARTNER_LU_SIZE)];
     char *end = names;
     for (size_t i = 0; i < lus->count; i++)
         end = stpcpy(stpcpy(end, i > 0 ? ",DNS:" : "DNS:"), lus->names[i]);
@@ -178,10 +178,10 @@ static bool split_names(const char *argument, struct certified_lus *lus)
     for (const char *rest = argument; lus->count < MOST_CERTIFIED_LUS; rest++) {
         size_t length = strcspn(rest, ",");
         char *name = lus->names[lus->count++];
-        if (length >= QUALIFIED_LU_SIZE)
+        if (length >= PARTNER_LU_SIZE)
             return false;
         fold_to_capitals(memcpy(name, rest, length));
-        if (!is_lu_name(name) || lu_name_alone(name) == name)
+        if (!is_qualified_lu_name(name))
             return false;
         rest += length;
         if (*rest == '\0')
@@ -199,7 +199,7 @@ static int issue(const char *directory, char **nodes, int days)
     for (; status == SYNCPT_OK && *nodes != NULL; nodes++) {
         struct certified_lus lus;
         split_names(*nodes, &lus);
-        char name[QUALIFIED_LU_SIZE + sizeof ".pem"];
+        char name[PARTNER_LU_SIZE + sizeof ".pem"];
         stpcpy(stpcpy(name, lus.names[0]), ".pem");
         struct identity node = {0};
         status = make_node(&node, &authority, &lus, days);

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "base/node/journal_lease.h"
+#include "base/node/journal/lease.h"
 #include "base/node/log.h"
 #include "base/node/reaping.h"
 

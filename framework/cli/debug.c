@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "base/library.h"
 #include "base/list.h"
-#include "framework/appc/scheduling/testing.h"
+#include "framework/appc/scheduling/test_services.h"
 #include "framework/cli/command.h"
 
 enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL_BASE = 128 };

@@ -3,7 +3,7 @@
 
 #include "base/directory.h"
 #include "base/error.h"
-#include "base/node/journal_move.h"
+#include "base/node/journal/move.h"
 #include "base/node/log.h"
 #include "framework/cli/command.h"
 #include "framework/node/config_file.h"

@@ -1,7 +1,7 @@
 #include "base/directory.h"
 #include "base/error.h"
 #include "base/list.h"
-#include "base/node/postgres_owner.h"
+#include "base/node/journal/postgres_owner.h"
 #include "base/node/service_manager.h"
 #include "framework/cli/comeback.h"
 #include "framework/cli/command.h"

@@ -63,7 +63,7 @@ static int take_events(struct reader *body, struct diagram *diagram)
 static void ask_for_events(struct call *call, bool waits)
 {
     put_u8(call_begin(call, MESSAGE_READ_TRACE), waits);
-    link_send();
+    session_send();
 }
 
 /* SYNCPT_CANCELLED means that a signal came, or that the diagram is full. */

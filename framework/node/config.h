@@ -4,8 +4,8 @@
 #include <limits.h>
 #include <stdio.h>
 
+#include "base/node/journal/storage.h"
 #include "base/node/links/partners.h"
-#include "base/node/storage.h"
 #include "framework/appc/node/network.h"
 
 /* A reload moves it by assignment, so no member may point into it, as the head of a list would. */

@@ -1,7 +1,7 @@
 #include "framework/node/config_journal.h"
 
 #include "base/error.h"
-#include "base/node/postgres_note.h"
+#include "base/node/journal/postgres_note.h"
 #include "contexts/messages.h"
 #include "framework/node/config_file.h"
 #include "framework/node/config_resources.h"
@@ -98,7 +98,7 @@ void config_print_journal(const struct config *config, FILE *to)
     fputs(journal->may_be_unreplicated ? " UNREPLICATED\n" : "\n", to);
 }
 
-int journal_check_change(const struct config *running, const struct config *wanted)
+int config_check_journal_change(const struct config *running, const struct config *wanted)
 {
     const struct storage_settings *a = &running->journal;
     const struct storage_settings *b = &wanted->journal;
@@ -115,7 +115,7 @@ static void ignore(const char *warning)
 }
 
 /* A journal in the directory itself can be read whatever state the configuration is in. */
-int journal_choose_for_reading(const char *directory, const char *path)
+int config_choose_journal(const char *directory, const char *path)
 {
     bool is_in_postgres = note_names_a_journal(directory);
     if (!is_in_postgres && storage_exists(directory))

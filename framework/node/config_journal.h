@@ -8,7 +8,7 @@ extern const struct verb_syntax journal_verb;
 
 void config_print_journal(const struct config *config, FILE *to);
 
-int journal_check_change(const struct config *running, const struct config *wanted);
+int config_check_journal_change(const struct config *running, const struct config *wanted);
 
 /* Chooses the storage in which to look at a directory's journal. `path` may be NULL. */
-int journal_choose_for_reading(const char *directory, const char *path);
+int config_choose_journal(const char *directory, const char *path);

@@ -46,11 +46,6 @@ static int take_addresses(struct statement *statement, struct addresses *address
                                 : value_refuse(statement, PARTNER_ADDRESS, ADDRESS_RULE);
 }
 
-static bool is_qualified_lu_name(const char *name)
-{
-    return is_lu_name(name) && lu_name_alone(name) != name;
-}
-
 static int apply_partner(struct statement *statement, void *target)
 {
     struct index *partners = &((struct config *)target)->links.partners;

@@ -5,7 +5,7 @@
 #include "base/error.h"
 #include "base/node/log.h"
 #include "framework/node/cards.h"
-#include "framework/node/command_line.h"
+#include "framework/node/command_words.h"
 #include "framework/node/tp_names.h"
 #include "framework/node/values.h"
 
@@ -56,7 +56,7 @@ static int take_arguments(struct statement *statement, const struct buffer *word
     if (buffer_size(words) == 0 || *program == '\0')
         return value_refuse(statement, TP_COMMAND, "name a program");
     if (strchr(program, '/') == NULL) {
-        *to = command_line_arguments(buffer_bytes(words));
+        *to = command_words_arguments(buffer_bytes(words));
         return SYNCPT_OK;
     }
     if (!resolve_path(statement, program, path))
@@ -66,7 +66,7 @@ static int take_arguments(struct statement *statement, const struct buffer *word
     buffer_append(&resolved, path, strlen(path));
     buffer_append(&resolved, program + skipped, buffer_size(words) - skipped);
     must_have_memory(!resolved.failed);
-    *to = command_line_arguments(buffer_bytes(&resolved));
+    *to = command_words_arguments(buffer_bytes(&resolved));
     buffer_free(&resolved);
     return SYNCPT_OK;
 }
@@ -75,7 +75,7 @@ static int take_arguments(struct statement *statement, const struct buffer *word
 static bool fits_in_a_value(char *const *arguments)
 {
     struct buffer line = {0};
-    command_line_join(arguments, &line);
+    command_words_join(arguments, &line);
     bool fits = buffer_size(&line) <= LONGEST_VALUE + 1;
     buffer_free(&line);
     return fits;
@@ -88,7 +88,7 @@ static int take_command(struct statement *statement, char ***to)
     free((void *)*to);
     *to = NULL;
     struct buffer words = {0};
-    int status = command_line_split(statement->values[TP_COMMAND], &words)
+    int status = command_words_split(statement->values[TP_COMMAND], &words)
                      ? take_arguments(statement, &words, to)
                      : value_refuse(statement, TP_COMMAND, "a quote within it is not closed");
     buffer_free(&words);
@@ -137,7 +137,7 @@ static struct tp_profile *add_profile(void *config, const struct tp_key *key,
         must_have_memory(profile->section != NULL);
     }
     if (model->arguments != NULL)
-        profile->arguments = command_line_copy(model->arguments);
+        profile->arguments = command_words_copy(model->arguments);
     must_have_memory(
         index_add(profiles_of(config), &profile->entry, KEY_OF(profile->key), profile));
     return profile;
@@ -223,7 +223,7 @@ const struct verb_syntax tpalias_verb  = {"TPALIAS",  {KEY, KEY},      apply_tpa
 static void print_command(char *const *arguments, FILE *to)
 {
     struct buffer line = {0};
-    command_line_join(arguments, &line);
+    command_words_join(arguments, &line);
     print_item(to, "COMMAND", (const char *)buffer_front(&line));
     buffer_free(&line);
 }

@@ -9,11 +9,11 @@
 
 #include "base/directory.h"
 #include "base/error.h"
+#include "base/node/journal/postgres_owner.h"
 #include "base/node/links/certificates.h"
 #include "base/node/listener.h"
 #include "base/node/log.h"
-#include "base/node/main_loop.h"
-#include "base/node/postgres_owner.h"
+#include "base/node/loop.h"
 #include "base/node/service_manager.h"
 #include "contexts/node/registry.h"
 #include "contexts/node/saved_contexts.h"
@@ -63,7 +63,7 @@ static void prepare_to_load(void)
 int daemon_inspect(const char *directory, const char *config_path)
 {
     prepare_to_load();
-    int status = journal_choose_for_reading(directory, config_path);
+    int status = config_choose_journal(directory, config_path);
     return status == SYNCPT_OK ? journal_read(directory, load_record) : status;
 }
 
@@ -123,7 +123,7 @@ static void on_stop_signal(evutil_socket_t signal, short what, void *unused)
 {
     (void)signal, (void)what, (void)unused;
     stop_signals++;
-    main_loop_stop();
+    loop_stop();
 }
 
 static void handle_signals(void)
@@ -151,7 +151,7 @@ static int check_change(const struct config *wanted)
     if (strcmp(wanted->network.netid, config.network.netid) != 0)
         return fail(SYNCPT_INVALID, "NETID cannot change from %s to %s while the node runs",
                     config.network.netid, wanted->network.netid);
-    if (journal_check_change(&config, wanted) != SYNCPT_OK)
+    if (config_check_journal_change(&config, wanted) != SYNCPT_OK)
         return SYNCPT_INVALID;
     int status = accounting_check(wanted->accounting_file);
     /* Last, because each holds a port until the switch. */
@@ -216,7 +216,7 @@ static int catch_up_with_file(void)
 {
     struct config other;
     if (config_file_read_again(&config_file, &other, log_as_warning) == SYNCPT_OK &&
-        journal_check_change(&config, &other) == SYNCPT_OK &&
+        config_check_journal_change(&config, &other) == SYNCPT_OK &&
         accounting_check(other.accounting_file) == SYNCPT_OK &&
         monitor_prepare(other.metrics_address) == SYNCPT_OK) {
         swap_config(&other);
@@ -315,7 +315,7 @@ int daemon_run(const char *directory, const char *config_path, int ready)
         if (ready >= 0)
             (void)!write(ready, "", 1);
         descriptor_close(&ready);
-        main_loop_run();
+        loop_run();
         stop();
     }
     config_free(&config);

@@ -1,9 +1,9 @@
 #include "framework/node/drain.h"
 
 #include "base/clock.h"
+#include "base/node/alarm.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
-#include "base/node/main_loop.h"
 #include "base/node/service_manager.h"
 #include "framework/appc/node/inbound.h"
 #include "framework/appc/scheduling/asch/asch.h"
@@ -54,7 +54,7 @@ static void on_look(struct alarm *alarm)
     if (is_worth_waiting())
         alarm_arm(alarm, deadline_in(LOOK_MS));
     else
-        main_loop_stop();
+        loop_stop();
 }
 
 void drain(uint32_t limit_s)
@@ -70,7 +70,7 @@ void drain(uint32_t limit_s)
         log_info("stopping within %u s, or at once after another signal", limit_s);
         struct alarm look = {.fire = on_look};
         alarm_arm(&look, deadline_in(LOOK_MS));
-        main_loop_run();
+        loop_run();
         alarm_cancel(&look);
     }
     json_t *awaited = list_awaited();

@@ -3,5 +3,5 @@
 
 #include <stdint.h>
 
-/* Runs the loop until nothing is under way, the time is up, or main_loop_stop() is called. */
+/* Runs the loop until nothing is under way, the time is up, or loop_stop() is called. */
 void drain(uint32_t limit_s);

@@ -160,6 +160,8 @@ static void print_journal(FILE *to)
 {
     struct journal_statistics journal = journal_statistics();
     print_gauge(to, "journal_epoch", journal_epoch(), "Rises at each start or takeover.");
+    print_gauge(to, "journal_full", journal.is_full,
+                "Whether the latest new unit was backed out for want of room.");
     print_counter(to, "journal_forced_writes_total", journal.forced_writes,
                   "Writes that held a decision or a prepared record.");
     print_histogram(to, "journal_write_seconds", &journal.write_seconds,

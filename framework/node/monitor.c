@@ -8,7 +8,8 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "base/node/journal.h"
+#include "base/node/alarm.h"
+#include "base/node/journal/journal.h"
 #include "base/node/links/addresses.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "base/node/journal_snapshot.h"
+#include "base/node/journal/snapshot.h"
 #include "base/node/links/partners.h"
 #include "base/node/log.h"
 #include "contexts/node/registry.h"

@@ -45,7 +45,7 @@ static bool is_first_on_line(const struct scanner *scanner)
 static bool skip_job_line(struct scanner *scanner)
 {
     bool is_indented = scanner->at > scanner->text && scanner->at[-1] != '\n';
-    if (!is_first_on_line(scanner) || !job_takes_line(&scanner->job, scanner->at, is_indented))
+    if (!is_first_on_line(scanner) || !jcl_takes_line(&scanner->job, scanner->at, is_indented))
         return false;
     if (scanner->first_jcl_line == 0 && scanner->job.is_open)
         scanner->first_jcl_line = scanner->line;

@@ -4,14 +4,14 @@
 
 #include <stddef.h>
 
-#include "framework/node/job.h"
+#include "framework/node/jcl.h"
 
 enum { LONGEST_WORD = 40, LONGEST_VALUE = 4096 };
 
 struct scanner {
     const char *text, *at;
     size_t line;
-    struct job job;
+    struct jcl_job job;
     size_t first_jcl_line; /* of a job around the statements; 0 until there is one */
 };
 

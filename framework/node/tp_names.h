@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "framework/appc/names.h"
+#include "base/names.h"
 
 /* Puts the bytes of a service's name in place of its spelling, and leaves any other name alone.
  * False, with the error message set, if the spelling is wrong. */

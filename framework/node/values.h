@@ -7,7 +7,7 @@
 
 #include "base/index.h"
 #include "base/list.h"
-#include "framework/appc/names.h"
+#include "base/names.h"
 #include "framework/node/statements.h"
 
 #define ADDRESS_RULE "use HOST:PORT, with an IPv6 address in brackets"

@@ -5,7 +5,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/id.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "framework/appc/messages.h"
 #include "framework/appc/trace/messages.h"
 #include "framework/node/operator.h"

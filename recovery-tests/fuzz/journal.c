@@ -3,7 +3,7 @@
  * The input is a run of records, each a table's number and two pieces. They lie behind the
  * storage's checksums, which would otherwise turn nearly every input away.
  */
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/id.h"
 #include "recovery-tests/fuzz/examples.h"
 #include "recovery-tests/fuzz/fuzz.h"

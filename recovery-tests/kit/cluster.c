@@ -119,7 +119,7 @@ int port_reserve(struct port *port)
 
 static void put_file(FILE *to, const char *keyword, const struct cluster *cluster, const char *name)
 {
-    char path[PATH_MAX + QUALIFIED_LU_SIZE + sizeof ".pem"];
+    char path[PATH_MAX + PARTNER_LU_SIZE + sizeof ".pem"];
     snprintf(path, sizeof path, "%s/%s.pem", cluster->certificates, name);
     print_item(to, keyword, path);
 }

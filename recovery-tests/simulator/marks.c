@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "base/node/main_loop.h"
+#include "base/node/loop.h"
 #include "recovery-tests/simulator/machine/fibers.h"
 #include "recovery-tests/simulator/machine/machine.h"
 
@@ -69,10 +69,10 @@ void mark_unit_move(enum unit_state state, enum unit_event event)
 
 static pthread_t loop_threads[MOST_MACHINES];
 
-SIMULATED(void, main_loop_run, (void))
+SIMULATED(void, loop_run, (void))
 {
     loop_threads[this_machine()->number] = fiber_number();
-    main_loop_run();
+    loop_run();
 }
 
 static void note_tree_step(const struct tree *tree, enum tree_event event)

@@ -38,7 +38,7 @@ static int give_verdict(struct call *call, struct part *part, enum verdict verdi
     struct limb *limb = is_here ? part->limb : part->limb->superior;
     if (verdict >= VERDICT_FORGET)
         limb->may_be_forgotten = true;
-    else if (!journal_answers_for(link_origin()->journal, MAX_EPOCH, part->unit) &&
+    else if (!journal_answers_for(session_origin()->journal, MAX_EPOCH, part->unit) &&
              part_has_lost_its_journal(part))
         verdict = verdict_on_foreign(part, verdict);
     else

@@ -9,7 +9,7 @@ struct crossing {
     struct node_link *link;
     uint64_t stream;
     uint64_t end;
-    char partner_lu[QUALIFIED_LU_SIZE];
+    char partner_lu[PARTNER_LU_SIZE];
     syncpt_id latest_vote; /* the unit that voted over it */
     syncpt_id voted_under; /* and the unit here that it named as its superior */
 };

@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 #include "base/crash_point.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "rrs/node/log_names.h"
 #include "rrs/node/neighbours.h"
@@ -60,8 +60,8 @@ static void send_postponed(void *argument, bool written)
     struct node_link *link = link_with_id(message->link);
     if (link != NULL) {
         syncpt_bytes body = buffer_bytes(&message->body);
-        buffer_append(node_link_begin(link, message->type, 0), body.data, body.size);
-        node_link_send(link);
+        buffer_append(link_begin(link, message->type, 0), body.data, body.size);
+        link_send(link);
     }
     buffer_free(&message->body);
     free(message);
@@ -87,11 +87,11 @@ static bool carries_answers(const struct node_link *link, const struct neighbour
 static void say_outcome(struct node_link *link, syncpt_id unit, enum word word, bool waits)
 {
     crash_point("link.before_sending_outcome");
-    struct buffer *out = node_link_begin(link, LINK_OUTCOME, 0);
+    struct buffer *out = link_begin(link, LINK_OUTCOME, 0);
     put_id(out, unit);
     put_u32(out, word);
     put_u8(out, waits);
-    node_link_send(link);
+    link_send(link);
 }
 
 void send_outcome(const struct branch *branch)
@@ -109,25 +109,25 @@ void send_vote(const struct tree *tree)
 {
     const struct superior *superior = tree->superior;
     crash_point("link.before_sending_vote");
-    struct buffer *out = node_link_begin(superior->node.link, LINK_VOTE, superior->stream);
+    struct buffer *out = link_begin(superior->node.link, LINK_VOTE, superior->stream);
     put_id(out, tree_unit(tree));
     put_id(out, superior->unit);
     put_u8(out, tree->state == TREE_PREPARED);
     put_u32(out, (uint32_t)tree->participant_count);
     put_u64(out, tree->began_ns);
     put_u64(out, (uint64_t)deadline_left_ms(tree->deadline));
-    node_link_send(superior->node.link);
+    link_send(superior->node.link);
 }
 
 void send_question(const struct tree *tree)
 {
     const struct superior *superior = tree->superior;
     crash_point("link.before_sending_question");
-    struct buffer *out = node_link_begin(superior->node.link, LINK_ASK, 0);
+    struct buffer *out = link_begin(superior->node.link, LINK_ASK, 0);
     put_id(out, tree_unit(tree));
     put_id(out, superior->unit);
     put_id(out, superior->voted_on);
-    node_link_send(superior->node.link);
+    link_send(superior->node.link);
 }
 
 static void put_report(struct buffer *out, const struct report *report)
@@ -153,8 +153,8 @@ void send_report(const struct tree *tree)
         if (superior->was_guessed || superior->owes_report) {
             put_report(send_after_journal(link, LINK_REPORT), &report);
         } else {
-            put_report(node_link_begin(link, LINK_REPORT, 0), &report);
-            node_link_send(link);
+            put_report(link_begin(link, LINK_REPORT, 0), &report);
+            link_send(link);
         }
     }
 }

@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/index.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "contexts/node/registry.h"
 #include "rrs/messages.h"

@@ -1,6 +1,6 @@
 #include "rrs/node/other_hosts.h"
 
-#include "base/node/storage.h"
+#include "base/node/journal/storage.h"
 
 /* Any node's resolver can finish a database's branch. */
 static bool is_database(const char *manager)

@@ -4,10 +4,10 @@
 
 /* All these numbers are stored. */
 enum stored_state {
-    STORED_BACKED_OUT,
-    STORED_COMMITTED,
-    STORED_FOREIGN,
-    STORED_PREPARED,
+    STORED_BACKED_OUT = 0,
+    STORED_COMMITTED = 1,
+    STORED_FOREIGN = 2,
+    STORED_PREPARED = 3,
     STORED_STATE_COUNT
 };
 

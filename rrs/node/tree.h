@@ -58,7 +58,7 @@ struct heir {
 
 /* Another node, by the LU of the conversation with it, and by the journal that answers for it. */
 struct neighbour {
-    char lu[QUALIFIED_LU_SIZE];
+    char lu[PARTNER_LU_SIZE];
     syncpt_id journal;
     struct node_link *link; /* or NULL */
     bool has_new_journal;   /* its LU has come back with another */

@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/node/alarm.h"
 #include "base/node/log.h"
-#include "base/node/loop.h"
 #include "base/node/rows.h"
 #include "contexts/node/saved_contexts.h"
 #include "rrs/node/link_messages.h"

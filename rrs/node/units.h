@@ -1,7 +1,7 @@
 /* Runs the coordinator in the node: its messages, its records in the journal, and its clock. */
 #pragma once
 
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/sessions.h"
 #include "rrs/node/coordinator.h"
 #include "rrs/node/crossing.h"

@@ -1,6 +1,5 @@
 #include "base/node/links/certificates.h"
 
-#include <ctype.h>
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 #include <sys/stat.h>
@@ -8,26 +7,16 @@
 #include "base/error.h"
 #include "base/node/log.h"
 
-enum { LONGEST_NAME = 8 };
-
-static bool is_name(const char *name, size_t length)
-{
-    return length > 0 && length <= LONGEST_NAME && !isdigit((unsigned char)name[0]) &&
-           strspn(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789@$#") == length;
-}
-
 static void add_lu(struct certified_lus *lus, const ASN1_STRING *string)
 {
     unsigned char *text = NULL;
     int length = ASN1_STRING_to_UTF8(&text, string);
-    char name[QUALIFIED_LU_SIZE] = {0};
-    for (int i = 0; i < length && length < QUALIFIED_LU_SIZE; i++)
+    char name[PARTNER_LU_SIZE] = {0};
+    for (int i = 0; i < length && length < PARTNER_LU_SIZE; i++)
         name[i] = (char)(text[i] >= 'a' && text[i] <= 'z' ? text[i] - 'a' + 'A' : text[i]);
     OPENSSL_free(text);
-    const char *dot = strchr(name, '.');
-    if (dot != NULL && strlen(name) == (size_t)length && is_name(name, (size_t)(dot - name)) &&
-        is_name(dot + 1, strlen(dot + 1)) && !certified_lus_have(lus, name) &&
-        lus->count < MOST_CERTIFIED_LUS)
+    if (strlen(name) == (size_t)length && is_qualified_lu_name(name) &&
+        !certified_lus_have(lus, name) && lus->count < MOST_CERTIFIED_LUS)
         memcpy(lus->names[lus->count++], name, sizeof name);
 }
 

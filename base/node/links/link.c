@@ -6,10 +6,10 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "base/node/journal.h"
+#include "base/node/alarm.h"
+#include "base/node/journal/journal.h"
 #include "base/node/links/wire.h"
 #include "base/node/log.h"
-#include "base/node/loop.h"
 
 enum {
     MOST_STRANGERS = 64, /* accepted connections that have yet to say hello */
@@ -48,7 +48,7 @@ bool certified_lus_have(const struct certified_lus *lus, const char *lu)
 
 const char *certified_lus_text(const struct certified_lus *lus)
 {
-    static char text[MOST_CERTIFIED_LUS * (QUALIFIED_LU_SIZE + 1)];
+    static char text[MOST_CERTIFIED_LUS * (PARTNER_LU_SIZE + 1)];
     char *end = text;
     *end = '\0';
     for (size_t i = 0; i < lus->count; i++)
@@ -77,14 +77,14 @@ struct node_link *link_with_id(syncpt_id id)
 
 /* ---- Sending ---- */
 
-struct buffer *node_link_begin(struct node_link *link, uint16_t type, uint64_t tag)
+struct buffer *link_begin(struct node_link *link, uint16_t type, uint64_t tag)
 {
     struct buffer *out = &connection_of(link)->out;
     frame_begin(out, type, tag);
     return out;
 }
 
-void node_link_send(struct node_link *link)
+void link_send(struct node_link *link)
 {
     struct link_connection *connection = connection_of(link);
     frame_end(&connection->out, 0);
@@ -102,8 +102,8 @@ bool node_link_is_congested(const struct node_link *link)
 
 static void send_empty(struct link_connection *connection, enum link_message type)
 {
-    node_link_begin(&connection->link, (uint16_t)type, 0);
-    node_link_send(&connection->link);
+    link_begin(&connection->link, (uint16_t)type, 0);
+    link_send(&connection->link);
 }
 
 /* ---- Closing ---- */
@@ -176,7 +176,7 @@ void node_link_close(struct node_link *link, const char *why)
 
 static void say_hello(struct link_connection *connection)
 {
-    struct buffer *out = node_link_begin(&connection->link, LINK_HELLO, 0);
+    struct buffer *out = link_begin(&connection->link, LINK_HELLO, 0);
     put_u32(out, LINK_VERSION);
     put_u32(out, LINK_VERSION);
     put_id(out, journal_identity());
@@ -184,7 +184,7 @@ static void say_hello(struct link_connection *connection)
     put_id(out, connection->link.id);
     if (journal_header()->lineage.count > 0)
         put_lineage(out, &journal_header()->lineage);
-    node_link_send(&connection->link);
+    link_send(&connection->link);
 }
 
 static bool share_an_lu(const struct node_link *a, const struct node_link *b)

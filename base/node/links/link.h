@@ -5,13 +5,14 @@
 #include "base/frame.h"
 #include "base/id.h"
 #include "base/list.h"
-#include "base/node/lineage.h"
+#include "base/names.h"
+#include "base/node/journal/lineage.h"
 
 enum { LINK_VERSION = 1 };
 enum { LARGEST_LINK_MESSAGE = 128 << 10 };
 
 /* NETID.LUNAME, with its NUL. */
-enum { QUALIFIED_LU_SIZE = 18, MOST_CERTIFIED_LUS = 64 };
+enum { MOST_CERTIFIED_LUS = 64 };
 
 /* A message's type is its subject's number times 256, plus its own. */
 enum link_subject { LINK_ITSELF, LINK_CONVERSATIONS, LINK_UNITS, LINK_SUBJECT_COUNT };
@@ -27,7 +28,7 @@ enum link_message {
 /* The LUs that a certificate names. */
 struct certified_lus {
     size_t count;
-    char names[MOST_CERTIFIED_LUS][QUALIFIED_LU_SIZE];
+    char names[MOST_CERTIFIED_LUS][PARTNER_LU_SIZE];
 };
 
 bool certified_lus_have(const struct certified_lus *lus, const char *lu);
@@ -71,8 +72,8 @@ extern struct node_links open_links;
 struct node_link *link_with_id(syncpt_id id);
 
 /* Begins a message, whose body the caller appends. Sending never calls a handler. */
-struct buffer *node_link_begin(struct node_link *link, uint16_t type, uint64_t tag);
-void node_link_send(struct node_link *link);
+struct buffer *link_begin(struct node_link *link, uint16_t type, uint64_t tag);
+void link_send(struct node_link *link);
 
 /* Whether so much is waiting to be sent that bulk data should hold back. */
 bool node_link_is_congested(const struct node_link *link);

@@ -4,8 +4,8 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/node/alarm.h"
 #include "base/node/log.h"
-#include "base/node/loop.h"
 #include "base/node/rows.h"
 
 enum {

@@ -18,7 +18,7 @@ struct addresses {
 };
 
 struct partner_lu {
-    char name[QUALIFIED_LU_SIZE];
+    char name[PARTNER_LU_SIZE];
     struct addresses addresses;
     bool vouches_for_users;
     struct index_entry entry;
@@ -47,7 +47,7 @@ const struct partner_lu *partner_in_any_network(const char *name);
 /* Fill in the first three members. It must stay where it is until `done`, or until it is withdrawn.
  */
 struct link_wish {
-    char lu[QUALIFIED_LU_SIZE];
+    char lu[PARTNER_LU_SIZE];
     bool is_impatient; /* it does not wait for the dial */
     void (*done)(struct link_wish *wish, struct node_link *link, struct link_failure failure);
 

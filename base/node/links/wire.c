@@ -12,6 +12,7 @@
 #include "base/channel.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/node/alarm.h"
 #include "base/node/links/addresses.h"
 #include "base/node/links/certificates.h"
 #include "base/node/log.h"

@@ -8,6 +8,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/node/alarm.h"
 #include "base/node/log.h"
 #include "base/node/loop.h"
 

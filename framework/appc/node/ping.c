@@ -48,8 +48,8 @@ static void on_reached(struct link_wish *wish, struct node_link *link, struct li
     ping->number = ++latest;
     ping->sent_ns = clock_wall_ns();
     must_have_memory(index_add(&probes, &ping->entry, KEY_OF(ping->number), ping));
-    put_text(node_link_begin(link, LINK_PROBE, ping->number), wish->lu);
-    node_link_send(link);
+    put_text(link_begin(link, LINK_PROBE, ping->number), wish->lu);
+    link_send(link);
 }
 
 bool ping_begin(const struct network *network, struct requester from, struct reader *body)
@@ -78,9 +78,9 @@ bool ping_answer(const struct network *network, struct node_link *link, struct f
 {
     char lu[PARTNER_LU_SIZE];
     get_text(&frame->body, lu, sizeof lu);
-    put_u8(node_link_begin(link, LINK_PROBE_ANSWER, frame->tag),
+    put_u8(link_begin(link, LINK_PROBE_ANSWER, frame->tag),
            certified_lus_have(wires_own_lus(), lu) && network_own_lu(network, lu) != NULL);
-    node_link_send(link);
+    link_send(link);
     return reader_finished(&frame->body);
 }
 

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 #include "base/index.h"
-#include "framework/appc/names.h"
+#include "base/names.h"
 
 #define BUILT_IN_SCHEDULER "ASCH"
 

@@ -1,6 +1,7 @@
 /* What the node keeps for each process that allocates or serves. */
 #pragma once
 
+#include "base/node/alarm.h"
 #include "base/node/loop.h"
 #include "framework/appc/node/conversations.h"
 #include "framework/appc/scheduling/node/ancestry.h"

@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "base/node/rows.h"
 #include "framework/appc/codes.h"

@@ -6,14 +6,12 @@
 
 #include "base/crash_point.h"
 #include "base/error.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "framework/appc/codes.h"
 #include "framework/appc/node/inbound.h"
 #include "framework/appc/node/ping.h"
 #include "framework/appc/node/streams.h"
-
-_Static_assert((int)QUALIFIED_LU_SIZE == (int)PARTNER_LU_SIZE, "both hold NETID.LUNAME");
 
 LIST_HEAD(remote_requests, remote_request);
 
@@ -79,8 +77,8 @@ void remote_send_allocate(struct node_link *link, const struct allocation *alloc
 {
     uint64_t number = streams_next_number(link);
     crash_point("link.before_sending_allocate");
-    put_request(node_link_begin(link, LINK_ALLOCATE, number), allocation, &conversation->route);
-    node_link_send(link);
+    put_request(link_begin(link, LINK_ALLOCATE, number), allocation, &conversation->route);
+    link_send(link);
     stream_begin(link, number, allocation->route.partner_lu, conversation, SIDE_ACCEPTOR, socket);
     conversation_leave_queue(conversation);
 }

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "framework/appc/codes.h"
 #include "framework/appc/node/events.h"

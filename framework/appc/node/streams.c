@@ -66,8 +66,8 @@ static void move_to(struct stream *stream, struct stream_queue *queue)
 
 static void send_close(struct node_link *link, uint64_t number)
 {
-    node_link_begin(link, LINK_CLOSE, number);
-    node_link_send(link);
+    link_begin(link, LINK_CLOSE, number);
+    link_send(link);
 }
 
 /* ---- Ending ---- */
@@ -117,9 +117,9 @@ static void give_credit(struct stream *stream)
     if (delivered < SMALLEST_CREDIT)
         return;
     stream->uncredited -= delivered;
-    put_u32(node_link_begin(stream->crossing.link, LINK_CREDIT, stream->crossing.stream),
+    put_u32(link_begin(stream->crossing.link, LINK_CREDIT, stream->crossing.stream),
             (uint32_t)delivered);
-    node_link_send(stream->crossing.link);
+    link_send(stream->crossing.link);
 }
 
 /* May free a stream that has ended. */
@@ -164,9 +164,9 @@ static enum framing send_frames(struct stream *stream)
         }
         if (size == 0)
             return framing;
-        buffer_append(node_link_begin(link, LINK_DATA, stream->crossing.stream),
+        buffer_append(link_begin(link, LINK_DATA, stream->crossing.stream),
                       buffer_front(&stream->channel.in), size);
-        node_link_send(link);
+        link_send(link);
         buffer_consume(&stream->channel.in, size);
         stream->credit -= size;
         stream->run += size;
@@ -314,8 +314,8 @@ void stream_begin(struct node_link *link, uint64_t number, const char *partner_l
 
 void stream_refuse(struct node_link *link, uint64_t number, int32_t code, const char *text)
 {
-    put_ending(node_link_begin(link, LINK_DATA, number), code, text);
-    node_link_send(link);
+    put_ending(link_begin(link, LINK_DATA, number), code, text);
+    link_send(link);
     send_close(link, number);
 }
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/index.h"
+#include "base/names.h"
 #include "base/node/permits.h"
-#include "framework/appc/names.h"
 
 enum { PASSWORD_HASH_SIZE = 384 };
 

@@ -90,9 +90,9 @@ static void call_exit(syncpt_scheduler_message message, struct reader body)
 static void await_news(void)
 {
     while (buffer_size(&member.queue) == 0 && !member.queue.failed) {
-        if (link_origin()->epoch != 0)
+        if (session_origin()->epoch != 0)
             library_wait_on(&member.has_news, NEVER);
-        else if (link_connect() != SYNCPT_OK)
+        else if (session_connect() != SYNCPT_OK)
             library_wait_on(&member.has_news, deadline_in(RETRY_MS));
     }
 }
@@ -109,7 +109,7 @@ static void *deliver_messages(void *unused)
         member.queue = (struct buffer){0};
         /* A message has been lost, so the scheduler starts afresh and nobody is left waiting. */
         if (batch.failed)
-            link_lose();
+            session_lose();
         library_unlock();
         struct reader reader = reader_of(buffer_bytes(&batch));
         while (reader.left > 0 && !batch.failed) {
@@ -125,7 +125,7 @@ static void *deliver_messages(void *unused)
 int32_t member_join(syncpt_message_exit *exit, const void *data, void *token)
 {
     /* A node that is running is no news. */
-    link_connect();
+    session_connect();
     if (member.exit != NULL)
         return fail(ATBCSS_ALREADY_JOINED, "this process has already joined");
     if (library_start_thread(deliver_messages, NULL) != SYNCPT_OK)
@@ -147,11 +147,11 @@ struct extract_job {
 
 static void answer(uint64_t number, int32_t code, syncpt_bytes information)
 {
-    struct buffer *out = link_begin(MESSAGE_EXTRACTED, 0);
+    struct buffer *out = session_begin(MESSAGE_EXTRACTED, 0);
     put_u64(out, number);
     put_u32(out, (uint32_t)code);
     put_bytes(out, information);
-    link_send();
+    session_send();
 }
 
 static void *run_extract_exit(void *argument)
@@ -162,7 +162,7 @@ static void *run_extract_exit(void *argument)
     int32_t used = job->request.length;
     bool fits = used >= 0 && used <= room;
     library_lock();
-    if (job->session == link_session())
+    if (job->session == session_number())
         answer(job->number, fits ? code : ATB_EXTRACT_FAILURE,
                syncpt_view(job->buffer, fits ? (size_t)used : 0));
     library_unlock();
@@ -186,7 +186,7 @@ void member_extract(struct reader *body)
         request.qualifier_type = extraction.qualifier_type;
         request.length = (int32_t)extraction.room;
         request.buffer = job->buffer;
-        *job = (struct extract_job){link_session(), number, identification.extract_exit, request};
+        *job = (struct extract_job){session_number(), number, identification.extract_exit, request};
     }
     if (job == NULL || library_start_thread(run_extract_exit, job) != SYNCPT_OK) {
         free(job);

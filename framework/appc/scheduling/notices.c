@@ -4,7 +4,7 @@
 #include "framework/appc/cleanup.h"
 #include "framework/appc/scheduling/member.h"
 #include "framework/appc/scheduling/scheduled.h"
-#include "framework/appc/scheduling/testing.h"
+#include "framework/appc/scheduling/test_services.h"
 
 static void clean_up(struct reader *body)
 {

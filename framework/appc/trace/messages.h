@@ -1,8 +1,9 @@
 /* The API trace, between the programs that are traced, their node, and `syncpt trace`. */
 #pragma once
 
+#include "base/buffer.h"
+#include "base/names.h"
 #include "base/protocol.h"
-#include "framework/appc/names.h"
 
 enum trace_message {
     /* From a program: nothing -> the list of filters, now and whenever it changes */

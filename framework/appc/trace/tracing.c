@@ -30,16 +30,16 @@ static void on_filters(struct async_call *call, struct reply *reply)
 
 static bool may_be_wanted(void)
 {
-    if (!link_is_up())
+    if (!session_is_up())
         return false;
-    if (wanted.session != link_session()) {
+    if (wanted.session != session_number()) {
         wanted.call.done = on_filters;
         if (async_call_open(&wanted.call) != SYNCPT_OK)
             return false;
-        wanted.session = link_session();
+        wanted.session = session_number();
         wanted.is_known = false;
-        link_begin(MESSAGE_WATCH_TRACES, wanted.call.tag);
-        link_send();
+        session_begin(MESSAGE_WATCH_TRACES, wanted.call.tag);
+        session_send();
     }
     return !wanted.is_known || wanted.count > 0;
 }
@@ -68,14 +68,14 @@ static bool begin_event(struct trace_event *event, const struct conversation *co
 
 static void send_event(struct trace_event *event)
 {
-    if (link_is_congested()) {
+    if (session_is_congested()) {
         wanted.dropped++;
         return;
     }
     event->dropped_before = wanted.dropped;
     wanted.dropped = 0;
-    put_trace_event(link_begin(MESSAGE_TRACE_EVENT, 0), event);
-    link_send();
+    put_trace_event(session_begin(MESSAGE_TRACE_EVENT, 0), event);
+    session_send();
 }
 
 __attribute__((format(printf, 2, 3))) static void add(struct trace_event *event, const char *format,

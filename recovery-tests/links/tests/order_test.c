@@ -80,8 +80,8 @@ TEST(a_report_goes_on_the_link_that_is_left)
 
 TEST(a_record_that_a_restart_finds_finished_is_erased)
 {
-    /* The prepared record, the guess, and then the truth. */
-    put_b_in_doubt("SYNCPT_CRASH_AT=journal.after_forced_write:3");
+    /* The prepared record and the guess are forced. The truth is only awaited. */
+    put_b_in_doubt("SYNCPT_CRASH_AT=journal.after_awaited_write");
     resolve_at('B', "commit");
     WAIT_UNTIL(strcmp(unit_at('B', "waiting_for"), "[\"the node of NET.C\"]") == 0);
     tell_commit(first);

@@ -120,6 +120,9 @@ static void fill_and_drain(void (*fill_disk)(pid_t node), const char *cause)
     assert_true(accepted > 4);
     assert_int_equal(result.code, RR_BACKED_OUT);
     assert_contains(result.message, "disk is full");
+    write_file("node/syncpt.conf", text("NODE TIME_LIMIT(0) %s", metrics_statement(METRICS_PORT)));
+    assert_ok(run("syncpt reload").status);
+    assert_int_equal(metric("journal_full"), 1);
     assert_contains(read_file("node.log"), "new units are backed out until there is room");
     assert_contains(read_file("node.log"), cause);
     assert_int_equal(file_size(JOURNAL), size);

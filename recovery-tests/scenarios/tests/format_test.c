@@ -1,5 +1,5 @@
 /* A journal or a store of a later release is refused, and left as it is. */
-#include "base/node/storage_engine.h"
+#include "base/node/journal/storage_engine.h"
 #include "parties.h"
 #include "rrs/resources/store/file.h"
 

@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/index.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/loop.h"
 #include "parties.h"
 

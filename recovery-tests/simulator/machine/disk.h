@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/index.h"
-#include "base/node/storage.h"
+#include "base/node/journal/storage.h"
 
 struct disk {
     bool has_journal;

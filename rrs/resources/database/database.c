@@ -56,7 +56,7 @@ static int start_manager(struct database *database)
     resource->end = loan_end;
     resource->is_database = true;
     resource->state = RESOURCE_RUNNING;
-    resource->journal = link_origin()->journal;
+    resource->journal = session_origin()->journal;
     return SYNCPT_OK;
 }
 
@@ -102,10 +102,10 @@ static int await_change(struct database *database, uint64_t version)
     database->awaits_change = async_call_open(&database->change) == SYNCPT_OK;
     if (!database->awaits_change)
         return SYNCPT_NO_MEMORY;
-    struct buffer *message = link_begin(MESSAGE_AWAIT_RESOURCE_CHANGE, database->change.tag);
+    struct buffer *message = session_begin(MESSAGE_AWAIT_RESOURCE_CHANGE, database->change.tag);
     put_text(message, database->manager->name);
     put_u64(message, version);
-    link_send();
+    session_send();
     return SYNCPT_OK;
 }
 
@@ -124,8 +124,8 @@ static int describe(struct database *database, const struct driver *driver)
     if (status == SYNCPT_OK)
         status = await_change(database, get_u64(&call.reply.body));
     if (status == SYNCPT_OK) {
-        database->described_in = link_session();
-        database->manager->resource->journal = link_origin()->journal;
+        database->described_in = session_number();
+        database->manager->resource->journal = session_origin()->journal;
     }
     call_close(&call);
     return status;
@@ -139,7 +139,7 @@ int database_find(const struct driver *driver, const char *name, struct database
     char folded[RESOURCE_NAME_SIZE];
     int status = read_name(folded, name);
     if (status == SYNCPT_OK)
-        status = link_connect();
+        status = session_connect();
     if (status != SYNCPT_OK)
         return status;
     struct database *database = *found = find_or_add(folded);
@@ -147,7 +147,7 @@ int database_find(const struct driver *driver, const char *name, struct database
         return fail_memory();
     while (database->is_opening)
         library_wait(NEVER);
-    if (database->pool.driver == driver && database->described_in == link_session())
+    if (database->pool.driver == driver && database->described_in == session_number())
         return SYNCPT_OK;
     database->is_opening = true;
     status = start_manager(database);

@@ -25,7 +25,7 @@ static bool begins(struct pooled *pooled, const char xid[XID_SIZE], int64_t dead
 static struct pooled *begin_branch(struct database *database, const struct unit *unit)
 {
     char xid[XID_SIZE];
-    xid_make(xid, (struct branch_name){link_origin()->journal, unit->id}, database->name);
+    xid_make(xid, (struct branch_name){session_origin()->journal, unit->id}, database->name);
     struct pooled *pooled;
     while (!deadline_passed(unit->deadline) && (pooled = pool_take(&database->pool)) != NULL)
         if (begins(pooled, xid, unit->deadline))
@@ -83,7 +83,7 @@ static int lend(struct database *database, struct work *work, struct syncpt_inte
         return status;
     }
     *(struct loan *)syncpt_interest_state(*interest) =
-        (struct loan){.interest = *interest, .pooled = pooled, .session = link_session()};
+        (struct loan){.interest = *interest, .pooled = pooled, .session = session_number()};
     if (database->pool.driver->suspend != NULL)
         work->context->move_work = move_loans;
     return SYNCPT_OK;

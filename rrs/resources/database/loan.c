@@ -50,10 +50,10 @@ static enum answer call_elsewhere(struct loan *loan, driver_call *what)
 /* From now on the node's resolver finishes the branch, by what the journal says of the unit. */
 static void surrender(const struct loan *loan)
 {
-    struct buffer *message = link_begin(MESSAGE_SURRENDER_BRANCH, 0);
+    struct buffer *message = session_begin(MESSAGE_SURRENDER_BRANCH, 0);
     put_text(message, loan->interest->manager->name);
     put_id(message, loan->interest->unit_id);
-    link_send();
+    session_send();
 }
 
 /* ---- Steps, which may run on a courier ---- */
@@ -76,8 +76,8 @@ static void prepare_branch(struct loan *loan)
 /* A session can outlast its node's turn, and the node that took over has a resolver too. Waits. */
 static bool resolver_may_have_acted(const struct loan *loan)
 {
-    link_check();
-    if (link_session() != loan->session)
+    session_check();
+    if (session_number() != loan->session)
         return true;
     struct call question;
     int status = call_open(&question);
@@ -86,7 +86,7 @@ static bool resolver_may_have_acted(const struct loan *loan)
         status = call_run(&question);
     }
     call_close(&question);
-    return status == SYNCPT_NO_NODE || link_session() != loan->session;
+    return status == SYNCPT_NO_NODE || session_number() != loan->session;
 }
 
 /* If the process dies before the node hears of this, the journal still has the unit, and the
@@ -130,8 +130,8 @@ static enum answer abort_open(struct loan *loan)
     if (answer == ANSWER_UNSURE)
         answer = call_elsewhere(loan, driver_of(loan)->rollback);
     if (answer == ANSWER_UNSURE)
-        link_warn("the branch %s could not be rolled back, and may hold locks: %s", connection->xid,
-                  connection->error);
+        session_warn("the branch %s could not be rolled back, and may hold locks: %s",
+                     connection->xid, connection->error);
     return answer == ANSWER_MIXED || answer == ANSWER_UNSURE ? answer : ANSWER_DONE;
 }
 

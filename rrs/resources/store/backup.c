@@ -89,7 +89,7 @@ int backup_check_claim(const struct header *header)
     int status = exchange_log_name(header->manager, MESSAGE_GET_LOG_NAME, claim);
     if (status != SYNCPT_OK || strcmp(claim, syncpt_id_format(header->backup).text) == 0)
         return status;
-    return fail(SYNCPT_DAMAGED,
+    return fail(SYNCPT_WRONG_JOURNAL,
                 "it is a copy from a backup, and lacks whatever was committed after that. Restore "
                 "the journal and all stores of that backup together; or to go on without those "
                 "changes, run `syncpt accept-loss` or set accept_lost_journal");

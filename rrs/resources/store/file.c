@@ -310,7 +310,7 @@ static int decode_header(MDB_val value, struct header *header)
     struct reader reader = reader_of(syncpt_view(value.mv_data, value.mv_size));
     uint32_t format = get_u32(&reader);
     if (format > STORE_FORMAT)
-        return fail(SYNCPT_DAMAGED,
+        return fail(SYNCPT_TOO_NEW,
                     "it has format %u, and this release reads up to %d: use a newer one", format,
                     STORE_FORMAT);
     get_text(&reader, header->manager, sizeof header->manager);

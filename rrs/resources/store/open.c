@@ -59,7 +59,7 @@ static int check_journal(const syncpt_store *store, syncpt_id journal)
         return backup_check_claim(header);
     char needed[UUID_STR_LEN];
     uuid_unparse_lower(header->journal.bytes, needed);
-    return fail(SYNCPT_DAMAGED,
+    return fail(SYNCPT_WRONG_JOURNAL,
                 "it was not closed, and its last changes are in the journal %s, which is not this "
                 "node's. Use that node; or if its journal is lost, or restored from a backup that "
                 "may lack them, run `syncpt accept-loss` or set accept_lost_journal",

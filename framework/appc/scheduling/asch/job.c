@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "base/node/log.h"
-#include "framework/appc/scheduling/asch/account.h"
+#include "framework/appc/scheduling/asch/unix_user.h"
 #include "framework/appc/scheduling/messages.h"
 
 static char **copy_words(char *const *words)
@@ -25,7 +25,7 @@ struct job *job_create(const struct network *network, const struct tp *tp,
         fail(SYNCPT_INVALID, "its profile has no COMMAND");
         return NULL;
     }
-    uid_t unix_user = account_choose(network, tp->conversation, profile);
+    uid_t unix_user = unix_user_choose(network, tp->conversation, profile);
     if (unix_user == NO_UNIX_ID)
         return NULL;
     struct job *job = must_allocate(sizeof *job);

@@ -15,7 +15,7 @@
 #include "base/directory.h"
 #include "base/error.h"
 #include "base/node/log.h"
-#include "framework/appc/scheduling/asch/account.h"
+#include "framework/appc/scheduling/asch/unix_user.h"
 
 #define LOGS_NAME "logs"
 #define DIRECTORY_VARIABLE "SYNCPT_DIR="
@@ -122,7 +122,7 @@ static int32_t make_plan(struct plan *plan, struct launch *launch, const struct 
              directory);
     plan->environment = environment_with(plan->directory_variable);
     if (job->unix_user != geteuid())
-        plan->groups = account_groups(job->unix_user);
+        plan->groups = unix_user_groups(job->unix_user);
     int ends[2];
     if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) != 0)
         return fail_to("start", job->profile.arguments[0]);

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "base/node/journal.h"
+#include "base/node/journal/journal.h"
 #include "base/node/log.h"
 #include "base/node/reaping.h"
 #include "rrs/resources/database/node/resolver.h"

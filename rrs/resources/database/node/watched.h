@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/index.h"
+#include "base/node/alarm.h"
 #include "base/node/loop.h"
 #include "base/node/sessions.h"
 #include "rrs/resources/database/messages.h"

@@ -282,7 +282,7 @@ TEST(a_store_that_was_not_closed_opens_only_against_its_journal)
     kill_and_wait(owner);
     const char *identity = row_text(show("journal"), 0, "identity");
     change_journal();
-    assert_status(syncpt_store_open("data/shop", NULL, &store), SYNCPT_DAMAGED);
+    assert_status(syncpt_store_open("data/shop", NULL, &store), SYNCPT_WRONG_JOURNAL);
     assert_contains(syncpt_error(), identity);
     assert_ok(
         syncpt_store_open("data/shop", &(syncpt_store_options){.accept_lost_journal = 1}, &store));

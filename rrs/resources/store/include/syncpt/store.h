@@ -36,7 +36,8 @@ typedef struct syncpt_store_options {
 } syncpt_store_options;
 
 /* Opens the store in a directory, making both if need be. `options` may be NULL.
- * Errors: SYNCPT_IN_USE, SYNCPT_NO_NODE, SYNCPT_SYSTEM_ERROR, SYNCPT_DAMAGED. */
+ * Errors: SYNCPT_IN_USE, SYNCPT_NO_NODE, SYNCPT_NOT_PERMITTED, SYNCPT_SYSTEM_ERROR, SYNCPT_DAMAGED,
+ * SYNCPT_TOO_NEW, SYNCPT_WRONG_JOURNAL. */
 SYNCPT_API int syncpt_store_open(const char *directory, const syncpt_store_options *options,
                                  syncpt_store **store);
 
