@@ -92,8 +92,8 @@ static void start_stand_in(void)
     if (recall_signal < 0)
         log_fatal("cannot set up the node's event loop: %m");
     recall = loop_event(recall_signal, EV_READ, on_recall, NULL);
-    must_have_memory(event_add(recall, NULL) == 0 &&
-                     pthread_create(&thread, NULL, run_stand_in, NULL) == 0);
+    must_have_memory(event_add(recall, NULL) == 0);
+    must_have_memory(pthread_create(&thread, NULL, run_stand_in, NULL) == 0);
     pthread_detach(thread);
 }
 

@@ -13,6 +13,6 @@ void monitor_switch(void);
 void monitor_cancel(void);
 
 /* It begins as a standby. */
-void monitor_set_state(enum node_state state);
+void monitor_set_state(enum node_state now);
 
 void monitor_stop(void);
