@@ -40,10 +40,14 @@ short transfer_advance(struct flow *flow, struct verb *verb, bool may_be_readabl
         enum transfer transfer = had_output ? write_some(flow) : TRANSFER_DONE;
         if (need == NEED_NOTHING)
             return 0;
+        /* The rest of a frame that has begun is likely there, which saves a poll. */
+        bool is_worth_a_read = transfer == TRANSFER_CLOSED ||
+                               (need == NEED_INPUT && buffer_size(&flow->channel.in) > 0 &&
+                                ++looks < MOST_READS_AT_ONCE);
         if (need == NEED_LOOK)
             verb->has_looked = !read_some(flow) || ++looks > MOST_LOOKS;
-        else if (transfer == TRANSFER_CLOSED && (events_wanted(flow) & POLLIN))
-            read_some(flow);
+        else if (is_worth_a_read && (events_wanted(flow) & POLLIN) && read_some(flow))
+            continue;
         else if (transfer == TRANSFER_BLOCKED || (need == NEED_INPUT && transfer == TRANSFER_DONE))
             return events_wanted(flow);
     }
