@@ -45,6 +45,8 @@ static void take_hello(struct partner_link *link, struct reader *body)
     get_id(body);  /* the journal */
     get_u32(body); /* the epoch */
     link->id = get_id(body);
+    if (body->left > 0)
+        get_lineage(body, &(struct lineage){0});
     REQUIRE(reader_finished(body));
 }
 

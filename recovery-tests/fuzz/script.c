@@ -18,7 +18,7 @@ static int conversation; /* the latest socket that the node has handed over, or 
 static uint64_t messages_sent;
 
 static const char configuration[] =
-    "LUADD ACBNAME(A) NOSCHED BASE LUADD ACBNAME(OTHER) SCHED(ASCH) "
+    "NODE DRAIN(1) LUADD ACBNAME(A) NOSCHED BASE LUADD ACBNAME(OTHER) SCHED(ASCH) "
     "SIADD DESTNAME(SIDE) TPNAME(TP) PARTNER_LU(A) USERADD USERID(USER) "
     "LISTEN ADDRESS(A:1) CERTIFICATE(c) AUTHORITY(a) PARTNER LU(NET.B) TRUST_USERID(YES)";
 
