@@ -61,7 +61,7 @@ bool start_node(void)
 {
     may_refuse_to_start = true;
     node_start(machines);
-    fiber_sleep(2 * SETTLE_MS);
+    fiber_sleep(2 * SETTLE_MS + LONGEST_STALL_MS);
     may_refuse_to_start = false;
     return !machines->node->is_dead;
 }

@@ -6,7 +6,7 @@
 #include "recovery-tests/simulator/machine/heap.h"
 #include "recovery-tests/simulator/machine/machine.h"
 
-enum { LONGEST_SYNC_MS = 3, LONGEST_STALL_MS = 40, STALL_RARITY = 16 };
+enum { LONGEST_SYNC_MS = 3, STALL_RARITY = 16 };
 
 struct record {
     struct index_entry entry;

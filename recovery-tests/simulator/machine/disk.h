@@ -22,3 +22,6 @@ void disk_sync(struct disk *disk);
 int disk_read(const struct disk *disk, record_visitor visit);
 
 size_t disk_count(const struct disk *disk, enum table table);
+
+/* Now and then a write takes up to this long. */
+enum { LONGEST_STALL_MS = 40 };
