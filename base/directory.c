@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <ftw.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -76,6 +77,18 @@ int directory_create(const char *path)
         *slash = '/';
     }
     return status == SYNCPT_OK ? create_one(partial) : status;
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    (void)status, (void)type, (void)place;
+    return remove(path);
+}
+
+bool directory_remove(const char *path)
+{
+    enum { MOST_OPEN_FOLDERS = 16 };
+    return nftw(path, remove_entry, MOST_OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS) == 0;
 }
 
 int draft_name(char draft[PATH_MAX], const char *path)

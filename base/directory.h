@@ -32,3 +32,7 @@ int file_replace(const char *path, syncpt_bytes contents, mode_t mode);
 
 /* False, with errno set, unless all was written. */
 bool write_all(int descriptor, syncpt_bytes bytes);
+
+/* Removes it with all that it holds, and follows no symbolic link. False, with errno set, if not.
+ */
+bool directory_remove(const char *path);

@@ -1,5 +1,4 @@
 /* `syncpt backup`: the journal and any stores, as a crash at one moment would have left them. */
-#include <ftw.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,7 +17,7 @@
 #include "framework/node/operator.h"
 #include "rrs/resources/store/backup.h"
 
-enum { PATIENCE_MS = 60000, RETRY_MS = 5, MOST_OPEN_FOLDERS = 4 };
+enum { PATIENCE_MS = 60000, RETRY_MS = 5 };
 
 struct member {
     char directory[PATH_MAX];
@@ -162,12 +161,6 @@ static int fill_draft(struct backup *backup, const char *draft)
     return status == SYNCPT_OK ? directory_sync(draft) : status;
 }
 
-static int remove_one(const char *path, const struct stat *status, int kind, struct FTW *place)
-{
-    (void)status, (void)kind, (void)place;
-    return remove(path);
-}
-
 /* If the process dies before the draft is published, there is a draft and no backup. A rename
  * cannot replace a file, or a directory that holds any, should one have appeared meanwhile. */
 static int write_backup(struct backup *backup, char *destination)
@@ -186,7 +179,7 @@ static int write_backup(struct backup *backup, char *destination)
     if (status == SYNCPT_OK)
         status = draft_publish(draft, destination);
     if (status != SYNCPT_OK)
-        nftw(draft, remove_one, MOST_OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
+        directory_remove(draft);
     return status;
 }
 

@@ -1,6 +1,5 @@
 #include <errno.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -98,12 +97,6 @@ static int run_child(char **command, const char *directory)
     return status;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    (void)status, (void)type, (void)place;
-    return remove(path);
-}
-
 static void remove_if_finished(const char *directory, const char *config)
 {
     int status = storage_exists(directory) ? daemon_inspect(directory, config) : SYNCPT_NOT_FOUND;
@@ -115,7 +108,7 @@ static void remove_if_finished(const char *directory, const char *config)
                 "syncpt: %s is kept, because it holds %zu unfinished unit%s: run again with --dir "
                 "to finish\n",
                 directory, unfinished, unfinished == 1 ? "" : "s");
-    else if (nftw(directory, remove_entry, 16, FTW_DEPTH | FTW_PHYS) != 0)
+    else if (!directory_remove(directory))
         exit_status_for(fail_errno("cannot remove %s", directory));
 }
 
